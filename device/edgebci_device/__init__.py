@@ -1,0 +1,1 @@
+"""What runs on the Raspberry Pi and on MicroPython boards. Nothing here imports `edgebci`."""

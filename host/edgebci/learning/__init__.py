@@ -1,0 +1,1 @@
+"""Recipes, scikit-learn estimators, and the model that training produces."""

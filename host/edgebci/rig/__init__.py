@@ -1,0 +1,1 @@
+"""The bench: emulated amplifiers, targets, deployment and the HIL comparison."""
