@@ -1,0 +1,472 @@
+# mypy: ignore-errors
+"""viper.py in ARMv6-M assembly, bit for bit. The contracts are stated there.
+
+The assembler has no names for a few useful instructions, so those appear as `data(2, ...)`.
+It saves r4 to r7; r12 is free; r8 to r11 are saved by hand.
+"""
+
+from edgebci_device.portable import micropython
+
+
+@micropython.asm_thumb
+def condition(r0, r1, r2, r3):
+    lsl(r3, r3, 2)
+    add(r3, r3, r0)
+    mov(r12, r3)  # end of out
+    ldr(r3, [r2, 0])
+    lsl(r3, r3, 2)
+    add(r1, r1, r3)
+    ldr(r3, [r2, 8])  # previous
+    label(sample)
+    ldr(r4, [r1, 0])
+    ldr(r7, [r2, 4])
+    lsl(r7, r7, 2)
+    add(r1, r1, r7)
+    sub(r5, r4, r3)  # step
+    mov(r3, r4)
+    asr(r7, r5, 31)
+    add(r6, r5, r7)
+    eor(r6, r7)  # its size
+    ldr(r7, [r2, 24])
+    cmp(r6, r7)
+    ble(quiet)
+    mov(r4, 0)
+    b(counted)
+    label(quiet)
+    ldr(r4, [r2, 12])
+    ldr(r7, [r2, 36])
+    cmp(r4, r7)
+    bge(counted)
+    add(r4, 1)
+    label(counted)
+    str(r4, [r2, 12])
+    ldr(r7, [r2, 32])
+    cmp(r3, r7)
+    bge(railed)
+    cmn(r3, r7)
+    ble(railed)
+    ldr(r7, [r2, 28])
+    cmp(r6, r7)
+    bgt(jumped)
+    ldr(r7, [r2, 36])
+    cmp(r4, r7)
+    beq(flat)
+    ldr(r4, [r2, 16])
+    sub(r4, 1)
+    bmi(judged)
+    str(r4, [r2, 16])
+    b(judged)
+    label(railed)
+    mov(r4, 2)
+    b(faulty)
+    label(jumped)
+    mov(r4, 3)
+    b(faulty)
+    label(flat)
+    mov(r4, 1)
+    label(faulty)
+    str(r4, [r2, 20])
+    ldr(r4, [r2, 40])
+    str(r4, [r2, 16])
+    label(judged)
+    ldr(r7, [r2, 44])
+    cmp(r6, r7)
+    ble(clipped)
+    asr(r6, r5, 31)
+    add(r5, r7, r6)
+    eor(r5, r6)  # the limit, with the step's sign
+    label(clipped)
+    ldr(r7, [r2, 48])
+    lsl(r5, r7)
+    data(2, 0xC020)  # stmia r0!, {r5}
+    data(2, 0x4560)  # cmp r0, r12
+    bne(sample)
+    str(r3, [r2, 8])
+    ldr(r0, [r2, 16])
+    cmp(r0, 0)
+    beq(done)
+    ldr(r0, [r2, 20])
+    label(done)
+
+
+@micropython.asm_thumb
+def biquads(r0, r1, r2, r3):
+    # r4 sums weight * (term >> 14). r5 sums weight * term, wrapping; the part of it that r4
+    # does not explain is the low sum, so no term needs masking.
+    lsl(r3, r3, 2)
+    add(r3, r3, r0)
+    mov(r12, r3)  # end of x
+    lsl(r2, r2, 2)
+    add(r0, r0, r2)
+    data(2, 0xC904)  # ldmia r1!, {r2}
+    cmp(r0, r3)
+    beq(done)
+    label(section)
+    sub(r2, 1)
+    bmi(done)
+    push({r0, r2})
+    label(sample)
+    ldr(r2, [r0, 0])
+    ldr(r5, [r1, 0])
+    asr(r4, r2, 14)
+    mul(r4, r5)
+    mul(r5, r2)  # b0 x
+    ldr(r3, [r1, 20])
+    str(r2, [r1, 20])
+    ldr(r6, [r1, 4])
+    asr(r7, r3, 14)
+    mul(r7, r6)
+    add(r4, r4, r7)
+    mul(r6, r3)
+    add(r5, r5, r6)  # b1 x1
+    ldr(r2, [r1, 24])
+    str(r3, [r1, 24])
+    ldr(r6, [r1, 8])
+    asr(r7, r2, 14)
+    mul(r7, r6)
+    add(r4, r4, r7)
+    mul(r6, r2)
+    add(r5, r5, r6)  # b2 x2
+    ldr(r3, [r1, 28])
+    ldr(r6, [r1, 12])
+    asr(r7, r3, 14)
+    mul(r7, r6)
+    add(r4, r4, r7)
+    mul(r6, r3)
+    add(r5, r5, r6)  # -a1 y1
+    ldr(r2, [r1, 32])
+    str(r3, [r1, 32])
+    ldr(r6, [r1, 16])
+    asr(r7, r2, 14)
+    mul(r7, r6)
+    add(r4, r4, r7)
+    mul(r6, r2)
+    add(r5, r5, r6)  # -a2 y2
+    ldr(r6, [r1, 36])
+    add(r5, r5, r6)
+    lsl(r7, r4, 14)
+    sub(r5, r5, r7)
+    asr(r7, r5, 14)
+    add(r4, r4, r7)
+    lsl(r5, r5, 18)
+    lsr(r5, r5, 18)
+    str(r5, [r1, 36])
+    asr(r7, r4, 27)
+    add(r7, 1)
+    cmp(r7, 1)
+    bhi(saturate)
+    label(store)
+    str(r4, [r1, 28])
+    data(2, 0xC010)  # stmia r0!, {r4}
+    data(2, 0x4560)  # cmp r0, r12
+    bne(sample)
+    pop({r0, r2})
+    add(r1, 40)
+    b(section)
+    label(saturate)
+    asr(r7, r4, 31)
+    mov(r4, 1)
+    lsl(r4, r4, 27)
+    add(r4, r4, r7)
+    eor(r4, r7)
+    b(store)
+    label(done)
+    mov(r0, 0)
+
+
+@micropython.asm_thumb
+def slide(r0, r1, r2):
+    ldr(r3, [r2, 0])
+    lsl(r3, r3, 2)
+    add(r3, r3, r0)  # end of the row
+    ldr(r4, [r2, 4])
+    lsl(r4, r4, 2)
+    add(r4, r4, r0)
+    b(more_old)
+    label(old)
+    data(2, 0xCC20)  # ldmia r4!, {r5}
+    data(2, 0xC020)  # stmia r0!, {r5}
+    label(more_old)
+    cmp(r4, r3)
+    bne(old)
+    ldr(r4, [r2, 8])
+    lsl(r4, r4, 2)
+    add(r1, r1, r4)
+    ldr(r4, [r2, 12])
+    lsl(r4, r4, 2)
+    b(more_new)
+    label(new)
+    ldr(r5, [r1, 0])
+    add(r1, r1, r4)
+    data(2, 0xC020)  # stmia r0!, {r5}
+    label(more_new)
+    cmp(r0, r3)
+    bne(new)
+    mov(r0, 0)
+
+
+@micropython.asm_thumb
+def survey(r0, r1, r2):
+    ldr(r3, [r0, 0])  # least
+    mov(r4, r3)  # greatest
+    ldr(r5, [r2, 8])
+    mov(r6, 0)
+    label(sample)
+    data(2, 0xC880)  # ldmia r0!, {r7}
+    cmp(r7, r3)
+    blt(lower)
+    cmp(r7, r4)
+    bgt(higher)
+    label(total)
+    asr(r7, r5)
+    add(r6, r6, r7)
+    sub(r1, 1)
+    bne(sample)
+    b(done)
+    label(lower)
+    mov(r3, r7)
+    b(total)
+    label(higher)
+    mov(r4, r7)
+    b(total)
+    label(done)
+    str(r3, [r2, 0])
+    str(r4, [r2, 4])
+    mov(r0, r6)
+
+
+@micropython.asm_thumb
+def scale(r0, r1, r2, r3):
+    ldr(r4, [r3, 0])  # offset
+    ldr(r5, [r3, 4])  # limit
+    ldr(r6, [r3, 8])  # left
+    ldr(r3, [r3, 12])  # right
+    mov(r7, 1)
+    lsl(r7, r3)
+    lsr(r7, r7, 1)
+    mov(r12, r7)  # half
+    label(sample)
+    data(2, 0xC980)  # ldmia r1!, {r7}
+    sub(r7, r7, r4)
+    cmp(r7, r5)
+    bgt(above)
+    cmn(r7, r5)
+    blt(below)
+    label(shift)
+    lsl(r7, r6)
+    data(2, 0x4467)  # add r7, r12
+    asr(r7, r3)
+    data(2, 0xC080)  # stmia r0!, {r7}
+    sub(r2, 1)
+    bne(sample)
+    b(done)
+    label(above)
+    mov(r7, r5)
+    b(shift)
+    label(below)
+    neg(r7, r5)
+    b(shift)
+    label(done)
+    mov(r0, 0)
+
+
+@micropython.asm_thumb
+def dot(r0, r1, r2):
+    mov(r3, 0)
+    sub(r2, 4)
+    bmi(rest)
+    label(four)
+    data(2, 0xC830)  # ldmia r0!, {r4, r5}
+    data(2, 0xC9C0)  # ldmia r1!, {r6, r7}
+    mul(r4, r6)
+    mul(r5, r7)
+    add(r3, r3, r4)
+    add(r3, r3, r5)
+    data(2, 0xC830)
+    data(2, 0xC9C0)
+    mul(r4, r6)
+    mul(r5, r7)
+    add(r3, r3, r4)
+    add(r3, r3, r5)
+    sub(r2, 4)
+    bpl(four)
+    label(rest)
+    add(r2, 4)
+    beq(done)
+    label(one)
+    data(2, 0xC810)  # ldmia r0!, {r4}
+    data(2, 0xC940)  # ldmia r1!, {r6}
+    mul(r4, r6)
+    add(r3, r3, r4)
+    sub(r2, 1)
+    bne(one)
+    label(done)
+    mov(r0, r3)
+
+
+@micropython.asm_thumb
+def lattice(r0, r1, r2, r3):
+    mov(r4, r8)
+    mov(r5, r9)
+    mov(r6, r10)
+    push({r3, r4, r5, r6})
+    lsl(r2, r2, 2)
+    add(r2, r2, r0)
+    mov(r12, r2)  # end of forward
+    ldr(r2, [r3, 0])  # k
+    ldr(r3, [r3, 4])  # shift
+    mov(r4, 1)
+    lsl(r4, r3)
+    lsr(r4, r4, 1)
+    mov(r8, r4)  # half
+    mov(r4, 0)
+    mov(r9, r4)  # sum of products
+    mov(r10, r4)  # sum of squares
+    ldr(r4, [r0, 0])
+    label(sample)
+    ldr(r5, [r1, 0])
+    mul(r4, r2)
+    lsl(r6, r5, 15)
+    sub(r6, r6, r4)
+    data(2, 0x4446)  # add r6, r8
+    asr(r6, r3)  # new backward error
+    data(2, 0xC140)  # stmia r1!, {r6}
+    ldr(r4, [r0, 4])
+    ldr(r5, [r1, 0])
+    mul(r5, r2)
+    lsl(r7, r4, 15)
+    sub(r7, r7, r5)
+    data(2, 0x4447)  # add r7, r8
+    asr(r7, r3)  # new forward error
+    data(2, 0xC080)  # stmia r0!, {r7}
+    mov(r5, r7)
+    mul(r5, r6)
+    data(2, 0x44A9)  # add r9, r5
+    mul(r6, r6)
+    mul(r7, r7)
+    data(2, 0x44B2)  # add r10, r6
+    data(2, 0x44BA)  # add r10, r7
+    data(2, 0x4560)  # cmp r0, r12
+    bne(sample)
+    mov(r0, r9)
+    mov(r1, r10)
+    pop({r3, r4, r5, r6})
+    str(r0, [r3, 8])
+    str(r1, [r3, 12])
+    mov(r8, r4)
+    mov(r9, r5)
+    mov(r10, r6)
+    mov(r0, 0)
+
+
+@micropython.asm_thumb
+def wide_dot(r0, r1, r2):
+    mov(r3, 0)
+    label(term)
+    data(2, 0xC810)  # ldmia r0!, {r4}
+    data(2, 0xC920)  # ldmia r1!, {r5}
+    asr(r6, r4, 15)
+    asr(r7, r5, 15)
+    lsl(r4, r4, 17)
+    lsr(r4, r4, 17)
+    lsl(r5, r5, 17)
+    lsr(r5, r5, 17)
+    mul(r4, r7)
+    mul(r5, r6)
+    mul(r6, r7)
+    add(r4, r4, r5)
+    asr(r4, r4, 15)
+    add(r3, r3, r6)
+    add(r3, r3, r4)
+    sub(r2, 1)
+    bne(term)
+    mov(r0, r3)
+
+
+@micropython.asm_thumb
+def add_scaled(r0, r1, r2, r3):
+    asr(r7, r3, 15)
+    lsl(r3, r3, 17)
+    lsr(r3, r3, 17)
+    label(sample)
+    data(2, 0xC910)  # ldmia r1!, {r4}
+    asr(r5, r4, 15)
+    lsl(r4, r4, 17)
+    lsr(r4, r4, 17)
+    mul(r4, r7)
+    mov(r6, r5)
+    mul(r6, r3)
+    mul(r5, r7)
+    add(r4, r4, r6)
+    asr(r4, r4, 15)
+    ldr(r6, [r0, 0])
+    add(r4, r4, r5)
+    add(r4, r4, r6)
+    data(2, 0xC010)  # stmia r0!, {r4}
+    sub(r2, 1)
+    bne(sample)
+    mov(r0, 0)
+
+
+@micropython.asm_thumb
+def fourier(r0, r1, r2, r3):
+    mov(r4, r8)
+    mov(r5, r9)
+    mov(r6, r10)
+    push({r4, r5, r6})
+    ldr(r4, [r3, 0])
+    lsl(r4, r4, 2)
+    add(r4, r4, r1)
+    mov(r12, r4)  # end of x
+    ldr(r4, [r3, 4])
+    lsl(r4, r4, 2)
+    add(r5, r4, r2)
+    mov(r9, r5)  # end of the wave
+    neg(r4, r4)
+    mov(r10, r4)  # back one period
+    ldr(r4, [r3, 16])
+    lsl(r4, r4, 2)
+    add(r0, r0, r4)
+    ldr(r4, [r3, 8])
+    label(harmonic)
+    push({r1, r2, r3, r4})
+    lsl(r4, r4, 2)
+    mov(r8, r4)
+    mov(r3, 0)
+    label(term)
+    data(2, 0xC910)  # ldmia r1!, {r4}
+    ldr(r5, [r2, 0])
+    asr(r6, r4, 15)
+    asr(r7, r5, 15)
+    lsl(r4, r4, 17)
+    lsr(r4, r4, 17)
+    lsl(r5, r5, 17)
+    lsr(r5, r5, 17)
+    mul(r4, r7)
+    mul(r5, r6)
+    mul(r6, r7)
+    add(r4, r4, r5)
+    asr(r4, r4, 15)
+    add(r3, r3, r6)
+    add(r3, r3, r4)
+    data(2, 0x4442)  # add r2, r8
+    data(2, 0x454A)  # cmp r2, r9
+    bcc(inside)
+    data(2, 0x4452)  # add r2, r10
+    label(inside)
+    data(2, 0x4561)  # cmp r1, r12
+    bne(term)
+    str(r3, [r0, 0])
+    pop({r1, r2, r3, r4})
+    ldr(r5, [r3, 20])
+    lsl(r5, r5, 2)
+    add(r0, r0, r5)
+    add(r4, 1)
+    ldr(r5, [r3, 12])
+    cmp(r4, r5)
+    blt(harmonic)
+    pop({r4, r5, r6})
+    mov(r8, r4)
+    mov(r9, r5)
+    mov(r10, r6)
+    mov(r0, 0)

@@ -1,0 +1,112 @@
+"""When windows end. Both arithmetics inherit this, so they decide at the same samples."""
+
+from array import array
+
+from edgebci_device.portable import const
+
+FAULTS = ("good", "flat", "railed", "jump")
+SAMPLE_WRAP = const(1_000_000_000)  # counts stay below 2**30, where a Pico starts to allocate
+_BLOCK = const(128)
+
+
+class Schedule:
+    """Gathers frames, and calls on a subclass to filter them and to classify windows.
+
+    A caller writes up to `wanted()` frames into `frames` from frame `filled`, calls `advance`,
+    and then calls `decide` until it returns False.
+
+    `timing` has `decimation`; `length`, in decimated samples; and, in the amplifier's samples,
+    either `hop` for sliding windows or `end` for a window that ends so long after an event.
+    """
+
+    def __init__(self, settings: dict, timing: dict) -> None:
+        self.settings = settings
+        self.n_inputs: int = settings["amplifier"]["n_inputs"]
+        self.decimation: int = timing["decimation"]
+        self.length: int = timing["length"]
+        self._span = self.length * self.decimation
+        self._hop: int = timing["hop"]
+        # A window that ends before its event is cut from history when the event arrives.
+        self._delay: int = 0 if self._hop else max(timing["end"] - 1, 0)
+        self._back: int = 0 if self._hop else max(1 - timing["end"], 0)
+        self.history_length = self.length - (-self._back // self.decimation)
+        self.capacity = min(_BLOCK, self._span)
+        self.frames = array("i", range(self.capacity * self.n_inputs))
+        self.shares = array("i", [0] * len(settings["classes"]))
+        self.faults = bytearray(len(settings["channels"]))
+        # At most one event a sample, so this queue cannot overflow.
+        self._due = array("i", range(self._delay + 1))
+
+    def reset(self) -> None:
+        """Forget everything since loading."""
+        self.filled = self.sample = self.label = self.fault = self._count = 0
+        self._restart()
+
+    def wanted(self) -> int:
+        """How many frames may be added before `decide` has work."""
+        room = self.capacity - self.filled
+        if not self._n_due:
+            return room
+        return min(room, (self._due[self._next] - self._count) % SAMPLE_WRAP)
+
+    def advance(self, n: int, broken: bool, marked: bool) -> None:
+        """Take `n` new frames. `broken`: a gap precedes them. `marked`: an event is on the last."""
+        if broken:
+            self._restart()
+        self.filled += n
+        self._count = (self._count + n) % SAMPLE_WRAP
+        self._seen = min(self._seen + n, self._span + self._back)
+        if marked and n and not self._hop:
+            self._expect(self._delay)
+
+    def decide(self) -> bool:
+        """Do the work that is due. True when there is a new decision to read."""
+        due = self._n_due and self._due[self._next] == self._count
+        if due or self.filled == self.capacity:
+            self._flush()
+        if not due:
+            return False
+        self._next = (self._next + 1) % len(self._due)
+        self._n_due -= 1
+        if self._hop:
+            self._expect(self._hop)
+        if self._seen < self._span + self._back:
+            return False
+        self.sample = (self._count - self._back) % SAMPLE_WRAP
+        self.fault = 0
+        for channel in range(len(self.faults)):
+            self.fault = self.fault or self.faults[channel]
+        lag = -((self._phase - self._back) // self.decimation)
+        self._classify(lag, self._fresh if self._hop else self.length)
+        self._fresh = 0
+        return True
+
+    def _restart(self) -> None:
+        self._first = self.filled
+        self._starting = True
+        self._seen = self._phase = self._fresh = self._next = self._n_due = 0
+        if self._hop:
+            self._expect(self._span)
+
+    def _expect(self, frames: int) -> None:
+        slot = (self._next + self._n_due) % len(self._due)
+        self._due[slot] = (self._count + frames) % SAMPLE_WRAP
+        self._n_due += 1
+
+    def _flush(self) -> None:
+        n = self.filled - self._first
+        if n:
+            kept = (self._phase + n) // self.decimation
+            self._filter(self._first, n, self.decimation - 1 - self._phase, kept, self._starting)
+            self._starting = False
+            self._phase = (self._phase + n) % self.decimation
+            self._fresh = min(self._fresh + kept, self.length)
+        self.filled = self._first = 0
+
+    def _filter(self, first: int, n: int, skip: int, kept: int, starting: bool) -> None:
+        """Filter `n` frames, add `kept` of them (after `skip`) to history, and set `faults`."""
+        raise NotImplementedError
+
+    def _classify(self, lag: int, fresh: int) -> None:
+        """Set `shares` and `label` from the window that ends `lag` samples before the newest."""
+        raise NotImplementedError
