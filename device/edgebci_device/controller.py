@@ -1,0 +1,76 @@
+"""From probabilities to actions. The trainer and both devices run this same integer code."""
+
+from array import array
+
+from edgebci_device.portable import TYPE_CHECKING, const
+from edgebci_device.schedule import SAMPLE_WRAP
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+ONE = const(32768)  # a probability of 1
+NEVER = const(32769)  # a threshold that nothing reaches
+NOTHING = const(-1)
+WEIGHT_BITS = const(12)
+
+
+class Controller:
+    """Acts once when a class's smoothed probability has stayed at the threshold for long enough.
+
+    Settings, all integers; without any, it never acts:
+        weight: Of the newest decision in the smoothing, out of 2**WEIGHT_BITS.
+        threshold: The level at which a class counts, out of ONE.
+        dwell: How many decisions in a row must count.
+        refractory: Samples after an action in which there is no other.
+        rest: The index of the class that does nothing, or NOTHING.
+        release: The class stays `active`, and cannot act again, until its level is below this.
+            NEVER suits decisions tied to events, which each stand alone.
+    """
+
+    def __init__(self, settings: dict, n_classes: int) -> None:
+        self._weight: int = settings.get("weight", 1 << WEIGHT_BITS)
+        self._threshold: int = settings.get("threshold", NEVER)
+        self._dwell: int = settings.get("dwell", 1)
+        self._refractory: int = settings.get("refractory", 0)
+        self._rest: int = settings.get("rest", NOTHING)
+        self._release: int = settings.get("release", NEVER)
+        self.levels = array("i", [0] * n_classes)
+        self._sample = self._wait = 0
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Let go and forget the evidence, after a gap, silence or bad signal."""
+        self.active = self._leader = NOTHING
+        self._streak = 0
+        for label in range(len(self.levels)):
+            self.levels[label] = ONE // len(self.levels)
+
+    def update(self, shares: "Sequence[int]", sample: int, trusted: bool) -> int:
+        """Take one decision. Returns the class that acts now, or NOTHING."""
+        if self._wait:
+            self._wait = max(self._wait - (sample - self._sample) % SAMPLE_WRAP, 0)
+        self._sample = sample
+        if not trusted:
+            self.interrupt()
+            return NOTHING
+
+        levels = self.levels
+        best = 0
+        for label in range(len(levels)):
+            levels[label] += (shares[label] - levels[label]) * self._weight >> WEIGHT_BITS
+            if levels[label] > levels[best]:
+                best = label
+        if self.active != NOTHING and levels[self.active] < self._release:
+            self.active = NOTHING
+
+        if best == self._rest or levels[best] < self._threshold:
+            self._leader = NOTHING
+            return NOTHING
+        self._streak = min(self._streak + 1, self._dwell) if best == self._leader else 1
+        self._leader = best
+        if self._streak < self._dwell or self._wait or self.active != NOTHING:
+            return NOTHING
+        self._wait = self._refractory
+        if self._release != NEVER:
+            self.active = best
+        return best
