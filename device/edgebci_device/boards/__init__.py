@@ -1,0 +1,35 @@
+"""One small file for each machine that the main loop runs on."""
+
+from edgebci_device.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Protocol
+
+    class Port(Protocol):
+        """A serial port that never waits: `machine.UART` with no timeout is one."""
+
+        def readinto(self, buffer: bytearray | memoryview, n: int = ..., /) -> int | None: ...
+        def write(self, data: bytes, /) -> int | None: ...
+        def any(self) -> int: ...
+
+    class Board(Protocol):
+        """On MicroPython, nothing that the loop calls while decoding may allocate."""
+
+        port: Port
+        longest_sleep_ms: int  # well within what the port's buffer holds
+
+        def now_ms(self) -> int:
+            """A clock that wraps at 2**30, like `time.ticks_ms`."""
+
+        def sleep_ms(self, ms: int) -> None:
+            """Idle, and feed the watchdog if there is one. Called at least ten times a second."""
+
+        def send(self, line: bytearray, n: int) -> None:
+            """Put `line[:n]` on the console, or drop all of it. Never wait for a reader."""
+
+        def output(self, pin: int | str) -> Callable[[int], object]:
+            """Make `pin` a low output, and return what sets its level."""
+
+        def watch(self, pin: int, handler: Callable[[object], None]) -> None:
+            """Call `handler` at each rising edge of `pin`."""
