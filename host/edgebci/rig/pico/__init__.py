@@ -1,0 +1,1 @@
+"""MicroPython boards: deployment, and an emulated Raspberry Pi Pico to try it on."""

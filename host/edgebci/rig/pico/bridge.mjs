@@ -1,0 +1,171 @@
+// Runs a Pico in rp2040js for emulator.py: one JSON request a line in, one reply a line out.
+// Time is in seconds and passes only inside `run`. Bytes travel as base64.
+
+import { createRequire } from 'node:module';
+import { createInterface } from 'node:readline';
+import { addFlashWriting, completeCore, completeUart } from './chip.mjs';
+
+const { GPIOPinState, RP2040, USBCDC } = createRequire(import.meta.url)(process.argv[2]);
+
+console.warn = () => {}; // rp2040js remarks on each register of the absent second core
+
+const CYCLE_NANOS = 8;
+const FLASH_START = 0x10000000;
+const FLASH_BYTES = 2 << 20;
+const WATCHDOG = 0x40058;
+const UART_FUNCTION = 2;
+const BITS_A_BYTE = 10;
+const BAUD_TOLERANCE = 0.03;
+
+const decode = (text) => Buffer.from(text, 'base64');
+const encode = (bytes) => Buffer.from(bytes).toString('base64');
+
+let rom, mcu, cdc, receivers, lineAlarm, resetReason, stopAt;
+let epoch = 0; // nanoseconds before the last reset
+let earlierCycles = 0;
+let wakeOn = [];
+let events = [];
+let typed = [];
+let consoleOpen = false;
+let cable = { rx: 1, tx: 0, baud: 115200 };
+const bursts = []; // {nanos: when its next byte is complete, bytes, next}
+let lineFree = 0;
+
+const now = () => epoch + mcu.clock.nanos;
+const uartOf = (pin) => ((pin + 4) >> 3) & 1;
+const byteNanos = () => (BITS_A_BYTE * 1e9) / cable.baud;
+
+function report(kind, ...details) {
+  events.push([kind, now() / 1e9, ...details]);
+  if (wakeOn.includes(kind)) stopAt = 0;
+}
+
+function wired(pin) {
+  const uart = mcu.uart[uartOf(pin)];
+  const inStep = Math.abs(uart.baudRate / cable.baud - 1) < BAUD_TOLERANCE;
+  return mcu.gpio[pin].functionSelect === UART_FUNCTION && uart.enabled && inStep;
+}
+
+function awaitByte() {
+  if (bursts.length) lineAlarm.schedule(Math.max(bursts[0].nanos - now(), 0));
+}
+
+function deliverByte() {
+  const burst = bursts[0];
+  if (wired(cable.rx)) receivers[uartOf(cable.rx)](burst.bytes[burst.next]);
+  burst.nanos += byteNanos();
+  if (++burst.next === burst.bytes.length) bursts.shift();
+  awaitByte();
+}
+
+function type() {
+  const room = consoleOpen ? cdc.txFIFO.size - cdc.txFIFO.itemCount : 0;
+  typed.splice(0, room).forEach((byte) => cdc.sendSerialByte(byte));
+}
+
+function boot(flash, reason) {
+  if (mcu) {
+    epoch = now();
+    earlierCycles += mcu.core.cycles;
+    mcu.gpio.forEach((pin) => pin.value === GPIOPinState.High && report('pin', pin.index, 0));
+  }
+  mcu = new RP2040();
+  mcu.loadBootrom(rom);
+  mcu.flash.set(flash);
+  mcu.core.PC = FLASH_START;
+  completeCore(mcu);
+  addFlashWriting(mcu, (offset, bytes) => report('flash', offset, encode(bytes)));
+
+  const watchdog = mcu.peripherals[WATCHDOG];
+  watchdog.reason = reason;
+  resetReason = null;
+  watchdog.onWatchdogTrigger = () => {
+    resetReason = watchdog.reason;
+    stopAt = 0;
+  };
+
+  cdc = new USBCDC(mcu.usbCtrl);
+  typed = [];
+  consoleOpen = false;
+  cdc.onDeviceConnected = () => (consoleOpen = true);
+  cdc.onSerialData = (bytes) => bytes.length && report('console', encode(bytes));
+
+  receivers = mcu.uart.map((uart) => completeUart(mcu, uart));
+  mcu.uart.forEach((uart, index) => {
+    uart.onByte = (byte) => {
+      if (index === uartOf(cable.tx) && wired(cable.tx)) report('uart', encode([byte]));
+    };
+  });
+  lineAlarm = mcu.clock.createAlarm(deliverByte);
+  awaitByte();
+
+  for (const pin of mcu.gpio) {
+    pin.addListener((state, last) => {
+      const high = state === GPIOPinState.High;
+      if (high !== (last === GPIOPinState.High)) report('pin', pin.index, Number(high));
+    });
+  }
+}
+
+function execute(deadline) {
+  const { core, clock } = mcu;
+  stopAt = deadline - epoch;
+  while (clock.nanos < stopAt) {
+    if (core.waiting) {
+      const left = stopAt - clock.nanos;
+      clock.tick(clock.nextAlarm ? Math.min(clock.nanosToNextAlarm, left) : left);
+    } else {
+      clock.tick(core.executeInstruction() * CYCLE_NANOS);
+    }
+  }
+  return stopAt !== 0;
+}
+
+const requests = {
+  power({ bootrom, flash }) {
+    rom = bootrom;
+    boot(decode(flash), 0);
+  },
+  flash: () => ({ flash: encode(mcu.flash.subarray(0, FLASH_BYTES)) }),
+  connect(settings) {
+    cable = settings;
+  },
+  drive({ pin, level, time }) {
+    const alarm = mcu.clock.createAlarm(() => mcu.gpio[pin].setInputValue(level));
+    alarm.schedule(Math.max(time * 1e9 - now(), 0));
+  },
+  run({ until, wake_on, console: keys, uart }) {
+    wakeOn = wake_on;
+    typed = typed.concat([...decode(keys)]);
+    for (const [time, data] of uart) {
+      const start = Math.max(time * 1e9, lineFree, now());
+      const bytes = decode(data);
+      bursts.push({ nanos: start + byteNanos(), bytes, next: 0 });
+      lineFree = start + bytes.length * byteNanos();
+    }
+    awaitByte();
+    const deadline = Math.ceil(until * 1e9);
+    while (now() < deadline) {
+      type();
+      const finished = execute(typed.length ? Math.min(deadline, Math.ceil(now()) + 1e6) : deadline);
+      if (resetReason !== null) {
+        report('reset');
+        boot(mcu.flash, resetReason);
+        break;
+      }
+      if (!finished) break;
+    }
+    return { now: now() / 1e9, cycles: earlierCycles + mcu.core.cycles, events: events.splice(0) };
+  },
+};
+
+for await (const line of createInterface({ input: process.stdin })) {
+  const { request, ...details } = JSON.parse(line);
+  let reply;
+  try {
+    reply = requests[request](details) ?? {};
+  } catch (error) {
+    reply = { error: error.message };
+  }
+  process.stdout.write(`${JSON.stringify(reply)}\n`);
+}

@@ -1,0 +1,60 @@
+"""The device code, precompiled for a board."""
+
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import mpy_cross
+
+from edgebci.errors import CheckError
+from edgebci.interpreter import DEVICE_SOURCE
+
+# In the order of their numbers in `sys.implementation._mpy`.
+ARCHITECTURES = (
+    None,
+    "x86",
+    "x64",
+    "armv6",
+    "armv6m",
+    "armv7m",
+    "armv7em",
+    "armv7emsp",
+    "armv7emdp",
+    "xtensa",
+    "xtensawin",
+    "rv32imc",
+)
+_NOT_FOR_BOARDS = ("floating/*", "boards/pi.py", "boards/unix.py", "slots.py")
+
+
+def board_sources(architecture: str) -> list[Path]:
+    """Only the RP2040 gets the assembly; other chips run the same kernels in viper."""
+    skipped = _NOT_FOR_BOARDS + (() if architecture == "armv6m" else ("*thumb*.py",))
+    sources = sorted(DEVICE_SOURCE.rglob("*.py"))
+    return [path for path in sources if not any(path.match(pattern) for pattern in skipped)]
+
+
+@cache
+def compile_runtime(architecture: str) -> dict[str, bytes]:
+    """The path on the board and the contents of each .mpy file."""
+    return {
+        source.relative_to(DEVICE_SOURCE.parent).with_suffix(".mpy").as_posix(): compile_file(
+            source, architecture
+        )
+        for source in board_sources(architecture)
+    }
+
+
+def compile_file(source: Path, architecture: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "out.mpy")
+        options = [f"-march={architecture}", "-s", source.name, "-o", str(output), str(source)]
+        compiler = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        complaint = compiler.communicate()[0].decode(errors="replace")
+        if compiler.returncode:
+            raise CheckError(
+                f"mpy-cross cannot compile {source.name} for {architecture}: "
+                + " ".join(complaint.split())
+            )
+        return output.read_bytes()

@@ -1,0 +1,144 @@
+"""A board's USB console, through mpremote."""
+
+import ast
+import io
+import json
+import os
+from base64 import b64encode
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any, Self
+
+from mpremote.transport import TransportError
+from mpremote.transport_serial import SerialTransport
+
+from edgebci.errors import CheckError, InputError
+
+_CHUNK = 3072
+_SOFT_RESET = b"\x04"
+_WATCHDOG_MS = 8300  # nearly the longest that an RP2040 allows
+_PATIENCE_S = 10
+
+
+class BoardError(CheckError):
+    """Code on the board raised an exception."""
+
+
+class Console:
+    """Runs code on a board. `serial` stands in for the port, which is then only a name."""
+
+    def __init__(self, port: str, serial: Any = None) -> None:
+        self.port = port
+        self._prefix = ""
+        # An emulated board may be far slower than the wall clock that mpremote goes by.
+        self._patience = _PATIENCE_S if serial is None else 300
+        try:
+            self._transport = SerialTransport(port if serial is None else "loop://")
+        except (TransportError, ValueError) as error:
+            raise InputError(_why_not_open(port)) from error
+        if serial is not None:
+            self._transport.serial = serial
+        else:
+            self._transport.serial.write_timeout = _PATIENCE_S
+        self.serial = self._transport.serial
+        self.serial.timeout = _PATIENCE_S
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError, AttributeError):
+            self.serial.close()
+
+    def interrupt(self) -> None:
+        """Stop what the board is running."""
+        try:
+            with self._talking():
+                self._transport.enter_raw_repl(soft_reset=False, timeout_overall=self._patience)
+        except CheckError as error:
+            raise InputError(
+                f"No MicroPython board answers on {self.port}. Check the port, and that the board "
+                "has firmware from https://micropython.org/download/"
+            ) from error
+
+    def clear(self) -> None:
+        """Empty the board's heap, without starting main.py."""
+        with self._talking():
+            self._transport.enter_raw_repl(soft_reset=True, timeout_overall=self._patience)
+
+    def restart(self) -> None:
+        """Have the board start main.py afresh."""
+        self.run("pass")
+        with self._talking():
+            self._transport.exit_raw_repl()
+            self.serial.write(_SOFT_RESET)
+            self._transport.read_until(1, b"soft reboot\r\n", timeout_overall=self._patience)
+
+    def keep_watchdog(self) -> None:
+        """From now on every command feeds the watchdog, which restarts the board if we vanish."""
+        self._prefix = f"import machine\nmachine.WDT(timeout={_WATCHDOG_MS}).feed()\n"
+        try:
+            self.run("pass")
+        except BoardError:
+            self._prefix = ""  # this port has none
+
+    def run(self, code: str) -> str:
+        """Run statements, and return what they print."""
+        with self._talking():
+            printed, trace = self._transport.exec_raw(self._prefix + code, self._patience)
+        if trace:
+            error = BoardError(trace.decode(errors="replace").strip().splitlines()[-1])
+            error.add_note(trace.decode(errors="replace"))
+            raise error
+        return str(printed.decode(errors="replace"))
+
+    def value(self, expression: str) -> Any:
+        return ast.literal_eval(self.run(f"print(repr({expression}))").strip())
+
+    def write(self, path: str, data: bytes) -> None:
+        """Write a file, in fewer and larger pieces than mpremote would."""
+        commands = [
+            f"file.write(a2b_base64({b64encode(data[start : start + _CHUNK])!r}))\n"
+            for start in range(0, max(len(data), 1), _CHUNK)
+        ]
+        commands[0] = f"from binascii import a2b_base64\nfile = open({path!r}, 'wb')\n{commands[0]}"
+        commands[-1] += "file.close()"
+        for command in commands:
+            self.run(command)
+
+    def read_line(self) -> dict[str, Any] | None:
+        """The next line if it is a JSON object, else an empty one. None after a long silence."""
+        with self._talking():
+            line = self._transport.read_until(
+                1, b"\n", self._patience, timeout_overall=self._patience
+            )
+        return parse_line(line) if line else None
+
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        try:
+            with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+                yield
+        except (TransportError, OSError) as error:
+            raise CheckError(
+                f"The board on {self.port} stopped answering. Check its cable and try again."
+            ) from error
+
+
+def parse_line(line: bytes) -> dict[str, Any]:
+    try:
+        parsed = json.loads(line)
+    except ValueError:
+        return {}
+    return parsed if isinstance(parsed, dict) else {}
+
+
+def _why_not_open(port: str) -> str:
+    from serial.tools.list_ports import comports
+
+    if not os.path.exists(port):
+        present = ", ".join(sorted(found.device for found in comports() if found.vid)) or "none"
+        return f"There is no serial port {port}. USB serial ports here: {present}."
+    if not os.access(port, os.R_OK | os.W_OK):
+        return f"You may not use {port}. On Linux, join the group that owns it (often dialout)."
+    return f"Cannot open {port}: it is not a serial port, or another program is using it."
