@@ -1,0 +1,46 @@
+"""Places the edge of a trigger pin in the stream of bytes."""
+
+from edgebci_device.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from edgebci_device.boards import Port
+
+
+class Trigger:
+    """A port that holds back what arrives after an edge, until `take` has reported that edge.
+
+    So the event falls on the first frame after the edge, however late the loop gets to it.
+    """
+
+    def __init__(self, port: "Port") -> None:
+        self._port = port
+        self._earlier = -1  # unread bytes from before the edge; negative without an edge
+
+    def on_edge(self, _pin: object) -> None:
+        if self._earlier < 0:
+            self._earlier = self._port.any()
+
+    def take(self) -> bool:
+        """True, once, when all that came before an edge has been read."""
+        if self._earlier:
+            return False
+        self._earlier = -1
+        return True
+
+    def readinto(self, buffer: bytearray | memoryview, n: int = -1) -> int:
+        n = len(buffer) if n < 0 else n
+        earlier = self._earlier
+        if earlier < 0:
+            n = self._port.readinto(buffer, n) or 0
+            if self._earlier > 0:  # an edge came during the read, and counted some of these
+                self._earlier = min(self._earlier, self._port.any())
+        else:
+            n = self._port.readinto(buffer, min(n, earlier)) or 0
+            self._earlier = earlier - n if n else 0
+        return n
+
+    def write(self, data: bytes) -> int | None:
+        return self._port.write(data)
+
+    def any(self) -> int:
+        return self._port.any() if self._earlier < 0 else self._earlier
