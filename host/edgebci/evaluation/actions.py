@@ -1,0 +1,103 @@
+"""A recipe's [actions] table, the controller settings made from it, and what they would do."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edgebci.errors import InputError
+from edgebci_device.controller import NEVER, NOTHING, ONE, WEIGHT_BITS, Controller
+
+if TYPE_CHECKING:
+    from edgebci.learning.model import Decisions
+
+_REST_NAMES = ("rest", "idle", "none", "nothing", "relax", "neutral", "baseline", "nontarget")
+_RANGES = {
+    "smoothing": (0, 10, "seconds"),
+    "dwell": (0, 60, "seconds"),
+    "refractory": (0, 3600, "seconds"),
+    "false_per_minute": (0.001, 60, "a rate"),
+    "threshold": (0.5, 0.9999, '"auto" or a probability'),
+}
+
+
+@dataclass(frozen=True)
+class ActionRules:
+    """When to act, in seconds and probabilities. A `threshold` of None is still to be chosen."""
+
+    smoothing: float = 0.25
+    dwell: float = 0.25
+    refractory: float = 1.0
+    false_per_minute: float = 1.0
+    threshold: float | None = None
+    rest: int = NOTHING
+
+    def settings(self, threshold: float | None, hop: int, rate: float) -> dict[str, int]:
+        """For the controller. Without a threshold it never acts. `hop` is 0 if event-locked."""
+        weight = -math.expm1(-hop / rate / self.smoothing) if hop and self.smoothing else 1
+        return {
+            "weight": max(round(weight * 2**WEIGHT_BITS), 1),
+            # Above one half, since a tie between two classes is no evidence for either.
+            "threshold": NEVER if threshold is None else max(round(threshold * ONE), ONE // 2 + 1),
+            "release": ONE // 2 if hop else NEVER,
+            "dwell": 1 + math.ceil(round(self.dwell * rate) / hop) if hop else 1,
+            "refractory": round(self.refractory * rate),
+            "rest": self.rest,
+        }
+
+
+def read_rules(table: Mapping[str, Any], classes: Sequence[str], locked: bool) -> ActionRules:
+    """Check the [actions] table of a recipe."""
+    known = [field.name for field in fields(ActionRules)]
+    values: dict[str, Any] = {"refractory": 0.0} if locked else {}
+    for key, value in table.items():
+        if key not in known:
+            raise InputError(f"There is no setting actions.{key}. There are: {', '.join(known)}.")
+        if key == "rest" or (key, value) == ("threshold", "auto"):
+            continue
+        least, most, kind = _RANGES[key]
+        if type(value) not in (int, float) or not least <= value <= most:
+            raise InputError(f"actions.{key} must be {kind} from {least} to {most}, not {value!r}.")
+        if locked and value and key in ("smoothing", "dwell"):
+            raise InputError(
+                f"actions.{key} needs sliding windows, and this recipe decides once an event. "
+                "Leave it out, or set it to 0."
+            )
+        values[key] = float(value)
+    return ActionRules(**values, rest=_rest_class(table.get("rest"), classes))
+
+
+def play(settings: dict[str, int], decisions: "Decisions") -> list[tuple[int, int]]:
+    """The sample and class of each action that a device would take on these decisions."""
+    controller = Controller(settings, decisions.probabilities.shape[1])
+    steps = zip(
+        np.rint(decisions.probabilities * ONE).astype(int).tolist(),
+        decisions.samples.tolist(),
+        decisions.faults.tolist(),
+        decisions.restarts.tolist(),
+        strict=True,
+    )
+    actions = []
+    for shares, sample, fault, restart in steps:
+        if restart:
+            controller.interrupt()
+        label = controller.update(shares, sample, not fault)
+        if label != NOTHING:
+            actions.append((sample, label))
+    return actions
+
+
+def _rest_class(name: object, classes: Sequence[str]) -> int:
+    if name is None:
+        plain = ["".join(filter(str.isalnum, label.lower())) for label in classes]
+        return next((plain.index(word) for word in _REST_NAMES if word in plain), NOTHING)
+    if name is False:
+        return NOTHING
+    if str(name) not in classes:
+        raise InputError(
+            f"actions.rest is {name!r}, which is not a class. The classes are "
+            f"{', '.join(classes)}; false means that none is rest."
+        )
+    return classes.index(str(name))

@@ -1,0 +1,178 @@
+"""Which trials train and which test. No sample of a test trial is ever trained on."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edgebci.errors import InputError
+
+if TYPE_CHECKING:
+    from edgebci.learning.dataset import Dataset
+
+_BLOCKS = 5
+_MOST_FITS = 2000
+_SHUFFLED = re.compile(
+    r"(?:(?P<repeats>\d{1,9})[x*])?(?:(?P<train>\d\d?)[/:](?P<test>\d\d?)|(?P<k>\d{1,9}))"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """Indices into a dataset's trials, each in order of time."""
+
+    train: np.ndarray
+    test: np.ndarray
+
+
+@dataclass(frozen=True)
+class Split:
+    """Within one repeat, no trial is tested twice."""
+
+    description: str
+    repeats: list[list[Fold]]
+
+    @property
+    def cross_validated(self) -> bool:
+        return len(self.repeats[0]) > 1
+
+
+def labels_of(dataset: "Dataset", trials: Iterable[int]) -> np.ndarray:
+    return np.array([dataset.trials[index].label for index in trials], dtype=int)
+
+
+def default_split(
+    dataset: "Dataset", trials: Sequence[int] | np.ndarray, most_folds: int | None = None
+) -> Split:
+    """Leave one file out. Where that cannot be done, leave out blocks of consecutive trials."""
+    trials = np.sort(trials)
+    labels = labels_of(dataset, trials)
+    _, files = np.unique([dataset.trials[index].recording for index in trials], return_inverse=True)
+    n_files = len(set(files))
+    n_blocks = min(most_folds or _BLOCKS, len(trials))
+    place_in_class = np.zeros(len(trials), int)
+    for label in set(labels):
+        place_in_class[labels == label] = _blocks(np.count_nonzero(labels == label), n_blocks)
+    groupings = {
+        "one file left out at a time": files * min(most_folds or n_files, n_files) // n_files,
+        "blocks of consecutive trials": _blocks(len(trials), n_blocks),
+        "blocks of each class's consecutive trials": place_in_class,
+    }
+    for description, groups in groupings.items():
+        folds = [purged(dataset, trials[groups != g], trials[groups == g]) for g in set(groups)]
+        # Without a fair share of a class in training, a fold would measure only the imbalance.
+        needed = np.maximum(_counts(dataset, trials) // 10, 1)
+        if folds and all((_counts(dataset, fold.train) >= needed).all() for fold in folds):
+            return Split(f"{description} ({len(folds)} folds)", [folds])
+    raise InputError(
+        f"There are too few trials to hold some out ({_census(dataset, trials)}). Each class "
+        "needs at least two that do not overlap other trials: record more, or shorten --window."
+    )
+
+
+def inner_folds(
+    dataset: "Dataset", trials: Sequence[int] | np.ndarray, n_folds: int = _BLOCKS
+) -> list[Fold]:
+    """At most `n_folds` folds within training trials, for choosing something."""
+    return default_split(dataset, trials, n_folds).repeats[0]
+
+
+def held_out_files(dataset: "Dataset", n_training_files: int) -> Split:
+    """Train on the first recordings and test on the others."""
+    tested = np.array([trial.recording >= n_training_files for trial in dataset.trials])
+    fold = Fold(np.flatnonzero(~tested), np.flatnonzero(tested))
+    if not _counts(dataset, fold.train).all():
+        raise InputError(
+            f"The training files lack a class ({_census(dataset, fold.train)}). "
+            "Name the classes with --classes, or add a file that has it."
+        )
+    if not tested.any():
+        names = ", ".join(recording.source for recording in dataset.recordings[n_training_files:])
+        raise InputError(f"There is no trial of {', '.join(dataset.classes)} to test in {names}.")
+    return Split("trained on some files, tested on others", [[fold]])
+
+
+def shuffled_split(dataset: "Dataset", text: str) -> Split:
+    """The split for `--cv`: `10` or `20x10` folds, or `60/40` or `30x60/40` in per cent."""
+    from sklearn.model_selection import RepeatedStratifiedKFold
+
+    n_repeats, n_folds, train_share = parse_cv(text)
+    trials = np.arange(len(dataset.trials))
+    labels, counts = labels_of(dataset, trials), _counts(dataset, trials)
+    if counts.min() < max(n_folds, 2):
+        raise InputError(
+            f"--cv {text} needs at least {max(n_folds, 2)} trials of each class, and there are "
+            f"{_census(dataset, trials)}. Use fewer folds, or record more."
+        )
+    if train_share:
+        random = np.random.default_rng(0)
+        pairs = [_shuffle(labels, train_share, random) for _ in range(n_repeats)]
+        description = f"a shuffled {train_share}/{100 - train_share} split"
+    else:
+        shuffler = RepeatedStratifiedKFold(n_splits=n_folds, n_repeats=n_repeats, random_state=0)
+        pairs = list(shuffler.split(trials, labels))
+        description = f"{n_folds} shuffled folds"
+    folds = [purged(dataset, train, test) for train, test in pairs]
+    if not all(_counts(dataset, fold.train).all() for fold in folds):
+        raise InputError(
+            f"With --cv {text}, every training trial of a class overlaps a test trial. "
+            "Shorten --window, or leave --cv out."
+        )
+    return Split(
+        description + (f", repeated {n_repeats} times" if n_repeats > 1 else ""),
+        [folds[first : first + n_folds] for first in range(0, len(folds), n_folds)],
+    )
+
+
+def parse_cv(text: str) -> tuple[int, int, int]:
+    """Repeats, folds in each, and the training share in per cent (0 for k folds)."""
+    match = _SHUFFLED.fullmatch(text.strip().lower())
+    if match:
+        n_repeats, n_folds = int(match["repeats"] or 1), int(match["k"] or 1)
+        train_share = int(match["train"] or 0)
+        if n_repeats * n_folds > _MOST_FITS:
+            raise InputError(f"--cv {text} would train more than the limit of {_MOST_FITS} models.")
+        if n_repeats and (n_folds > 1 or train_share + int(match["test"] or 0) == 100):
+            return n_repeats, n_folds, train_share
+    raise InputError(
+        f"--cv {text!r} is not a split. Give folds such as 10, repeated folds such as 20x10, "
+        "or repeated shares that add up to 100, such as 30x60/40."
+    )
+
+
+def purged(dataset: "Dataset", train: np.ndarray, test: np.ndarray) -> Fold:
+    """The fold without training trials that share samples, or their event, with a test trial."""
+    fields = [(t.recording, t.event, t.start, t.stop) for t in dataset.trials]
+    recording, event, start, stop = np.array(fields).T
+    keep = np.ones(len(train), bool)
+    for index in test:
+        overlaps = (start[train] < stop[index]) & (stop[train] > start[index])
+        keep &= (recording[train] != recording[index]) | ~overlaps & (event[train] != event[index])
+    return Fold(train[keep], test)
+
+
+def _blocks(n_trials: int, n_blocks: int) -> np.ndarray:
+    return np.arange(n_trials) * n_blocks // n_trials
+
+
+def _shuffle(
+    labels: np.ndarray, train_share: int, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Split each class in the given shares, with at least one trial on either side."""
+    training = np.zeros(len(labels), bool)
+    for label in set(labels):
+        members = random.permutation(np.flatnonzero(labels == label))
+        n_train = np.clip(round(len(members) * train_share / 100), 1, len(members) - 1)
+        training[members[:n_train]] = True
+    return np.flatnonzero(training), np.flatnonzero(~training)
+
+
+def _counts(dataset: "Dataset", trials: np.ndarray) -> np.ndarray:
+    return np.bincount(labels_of(dataset, trials), minlength=len(dataset.classes))
+
+
+def _census(dataset: "Dataset", trials: np.ndarray) -> str:
+    counts = zip(dataset.classes, _counts(dataset, trials), strict=True)
+    return ", ".join(f"{count} of {name}" for name, count in counts)

@@ -1,0 +1,168 @@
+"""Scores with their intervals, chance levels and p-values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+Interval = tuple[float, float]
+
+_Z95 = float(special.ndtri(0.975))
+# In cross-validation each trial helps to classify the trials that help to classify it. On noise,
+# that multiplies the variance of a linear classifier's accuracy by this much, so plain binomial
+# intervals would be too narrow.
+CROSS_VALIDATION_VARIANCE = 1 + 2 / np.pi
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """How well held-out trials were classified. All shares are per trial, from 0 to 1.
+
+    Attributes:
+        chance: The accuracy of always answering with the commonest class.
+        balanced_accuracy: The mean of the classes' recalls; its chance is `balanced_chance`.
+        auc: One class against the others, averaged; None if only one class was tested.
+        p_value: Of so high a balanced accuracy, if answers had nothing to do with classes.
+        confusion: Trials by true class (rows) and answer, averaged over repeats.
+    """
+
+    accuracy: float
+    ci95: Interval
+    chance: float
+    balanced_accuracy: float
+    balanced_ci95: Interval
+    balanced_chance: float
+    auc: float | None
+    auc_ci95: Interval | None
+    p_value: float
+    confusion: np.ndarray
+
+
+def score(repeats: Sequence[tuple[np.ndarray, np.ndarray]], cross_validated: bool) -> Score:
+    """Score each repeat's labels (n_trials,) and probabilities (n_trials, n_classes).
+
+    Repeats reuse the same trials, so they are averaged and count as one.
+    """
+    n_classes = repeats[0][1].shape[1]
+    confusion = np.mean([confusion_matrix(y, p.argmax(axis=1), n_classes) for y, p in repeats], 0)
+    inflation = CROSS_VALIDATION_VARIANCE if cross_validated else 1.0
+    counts = confusion.sum(axis=1)
+    tested = counts > 0
+    sizes = counts[tested] / inflation
+    recalls = confusion.diagonal()[tested] / counts[tested]
+    accuracy = float(confusion.trace() / counts.sum())
+    areas = [_auc(y, p) for y, p in repeats if len(set(y)) > 1]
+    auc = float(np.mean(areas)) if areas else None
+    return Score(
+        accuracy=accuracy,
+        ci95=wilson_interval(accuracy, sizes.sum()),
+        chance=float(counts.max() / counts.sum()),
+        balanced_accuracy=float(recalls.mean()),
+        balanced_ci95=_balanced_interval(recalls, sizes),
+        balanced_chance=1 / n_classes,
+        auc=auc,
+        auc_ci95=None if auc is None else _auc_interval(auc, sizes),
+        p_value=_p_value(confusion, inflation),
+        confusion=confusion,
+    )
+
+
+def confusion_matrix(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:
+    cells = np.asarray(labels, int) * n_classes + np.asarray(predicted, int)
+    return np.bincount(cells, minlength=n_classes**2).reshape(n_classes, n_classes)
+
+
+def balanced_accuracy(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> float:
+    """The mean recall of the classes that occur in `labels`."""
+    confusion = confusion_matrix(labels, predicted, n_classes)
+    counts = confusion.sum(axis=1)
+    return float(np.mean(confusion.diagonal()[counts > 0] / counts[counts > 0]))
+
+
+def wilson_interval(share: float, n: float) -> Interval:
+    pull = _Z95**2 / n
+    centre = (share + pull / 2) / (1 + pull)
+    half = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+    return float(np.clip(centre - half, 0, share)), float(np.clip(centre + half, share, 1))
+
+
+def poisson_limit(count: int) -> float:
+    """The highest mean, with 95 % confidence, behind a count of rare events."""
+    return float(special.gammaincinv(count + 1, 0.95))
+
+
+def bits_per_choice(accuracy: float, n_classes: int) -> float:
+    """Wolpaw's information transfer, for equally likely classes; 0 at or below chance."""
+    if accuracy <= 1 / n_classes:
+        return 0.0
+    wrong = 1 - accuracy
+    nats = special.xlogy(accuracy, accuracy) + special.xlogy(wrong, wrong / (n_classes - 1))
+    return float(np.log2(n_classes) + nats / np.log(2))
+
+
+def mean_interval(values: np.ndarray) -> Interval | None:
+    """Student's 95 % interval of a mean over people; None for one person."""
+    if len(values) < 2:
+        return None
+    half = stats.t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
+    return float(values.mean() - half), float(values.mean() + half)
+
+
+def paired_p_value(differences: np.ndarray) -> float:
+    """Wilcoxon's two-sided signed-rank test."""
+    differences = differences.round(12)  # equal scores must tie
+    changed = differences[differences != 0]
+    return float(stats.wilcoxon(changed).pvalue) if len(changed) > 1 else 1.0
+
+
+def holm(p_values: Sequence[float]) -> np.ndarray:
+    """P-values corrected for there being several."""
+    order = np.argsort(p_values)
+    corrected = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(corrected, 1)[np.argsort(order)]
+
+
+def _balanced_interval(recalls: np.ndarray, sizes: np.ndarray) -> Interval:
+    """Each class's Wilson interval, added in quadrature."""
+    limits = np.array([wilson_interval(*pair) for pair in zip(recalls, sizes, strict=True)])
+    below, above = np.linalg.norm(limits - recalls[:, None], axis=0) / len(recalls)
+    return float(max(recalls.mean() - below, 0)), float(min(recalls.mean() + above, 1))
+
+
+def _auc(labels: np.ndarray, probabilities: np.ndarray) -> float:
+    areas = []
+    for label in np.unique(labels):
+        inside = labels == label
+        # Odds, because probabilities that round to 1 would tie.
+        others = np.delete(probabilities, label, axis=1).sum(axis=1)
+        ranks = stats.rankdata(probabilities[:, label] / np.maximum(others, 1e-300))
+        areas.append((ranks[inside].mean() - (inside.sum() + 1) / 2) / (~inside).sum())
+    return float(np.mean(areas))
+
+
+def _auc_interval(auc: float, sizes: np.ndarray) -> Interval:
+    """Every area that the estimate is within 1.96 of Hanley and McNeil's deviations from."""
+    area = np.append(np.linspace(0, 1, 2001), auc)
+    n, smallest = sizes.sum(), sizes.min()
+    pairs = 1 + max(n / 2 - 1, 0) * ((1 - area) / (2 - area) + area / (1 + area))
+    variance = area * (1 - area) * pairs / (smallest * (n - smallest))
+    plausible = area[(area - auc) ** 2 <= _Z95**2 * variance]
+    return float(plausible.min()), float(plausible.max())
+
+
+def _p_value(confusion: np.ndarray, inflation: float) -> float:
+    """A normal tail, with the exact mean and variance that shuffling the answers would give."""
+    tested = confusion.sum(axis=1) > 0
+    table = confusion[tested]
+    rows, columns, n = table.sum(axis=1), table.sum(axis=0), table.sum()
+    if len(rows) < 2 or np.count_nonzero(columns) < 2:
+        return 1.0
+    worth = np.eye(len(confusion))[tested] / rows[:, None] / len(rows)
+    worth -= (worth @ columns / n)[:, None]
+    worth -= rows @ worth / n
+    variance = rows @ worth**2 @ columns / (n - 1)
+    if variance < 1e-18:
+        return 1.0
+    half_step = np.mean(1 / rows) / 2
+    return float(special.ndtr((half_step - (worth * table).sum()) / np.sqrt(variance * inflation)))
