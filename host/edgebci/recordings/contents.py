@@ -1,0 +1,73 @@
+"""What a format's reader is asked, what it answers, and how large a recording may be."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from edgebci.errors import InputError
+from edgebci.recordings.recording import Recording
+
+MAX_CHANNELS = 2048
+MAX_VALUES = 2**33  # channels x samples; 9 hours of 256 channels at 1000 Hz
+MAX_UNPACKED_BYTES = 2**33
+MIN_RATE, MAX_RATE = 0.01, 1e6
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user said about a file. `part` is the `test` of `sets.mat:test`."""
+
+    source: str
+    rate: float | None = None
+    label_column: str | None = None
+    part: str | None = None
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file's signal channels, before any sample is loaded.
+
+    Attributes:
+        channels: Names as the file has them.
+        units: One for each channel; empty where the file does not say.
+        n_times: The length, or an estimate of it, for budgeting memory.
+        load: Reads the channels at the given positions, in the file's own units.
+    """
+
+    channels: Sequence[str]
+    units: Sequence[str]
+    n_times: int
+    load: Callable[[list[int]], Recording]
+
+
+def check_rate(rate: float, source: str) -> float:
+    if not (math.isfinite(rate) and MIN_RATE <= rate <= MAX_RATE):
+        raise InputError(
+            f"A sample rate of {rate:g} Hz is impossible for {source}. "
+            f"It must lie between {MIN_RATE} and {MAX_RATE:,.0f} Hz."
+        )
+    return float(rate)
+
+
+def check_channel_count(n_channels: int, source: str) -> None:
+    if not 0 < n_channels <= MAX_CHANNELS:
+        raise InputError(
+            f"{source} has {n_channels:,} channels, and a recording needs 1 to {MAX_CHANNELS:,}. "
+            "Export the EEG channels again."
+        )
+
+
+def check_promise(promised: int, held: int, source: str) -> None:
+    if promised > held:
+        raise InputError(
+            f"{source} is cut off: its header promises {promised:,} bytes, and it holds {held:,}. "
+            "Copy or export it again."
+        )
+
+
+def damaged(source: str, cause: str) -> InputError:
+    return InputError(f"{source} is damaged: {cause}. Copy or export it again.")
+
+
+def missing_rate(source: str) -> InputError:
+    return InputError(f"{source} does not state its sample rate. Give it with --rate HZ.")

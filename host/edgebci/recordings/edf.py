@@ -1,0 +1,167 @@
+"""EDF, EDF+ and BDF.
+
+MNE closes the gaps of EDF+D without a word and takes a unit that it does not know for volts;
+edfio loads every channel of a BDF file. So the reading is done here.
+"""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from edgebci.recordings.contents import (
+    Contents,
+    Request,
+    check_channel_count,
+    check_promise,
+    damaged,
+)
+from edgebci.recordings.editing import follow_marks, warned
+from edgebci.recordings.events import event_name
+from edgebci.recordings.recording import Event, Recording
+from edgebci.recordings.records import INT24, Records, Signal
+from edgebci.recordings.text import code_page_warnings, counted, decode_bytes, field_text
+
+_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
+_TIMING = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d*(?:[.,]\d*)?))?")
+
+Annotation = tuple[float, float, bytes]  # onset, duration, text
+
+
+def open_edf(path: Path, request: Request) -> Contents:
+    source, size = request.source, path.stat().st_size
+    with open(path, "rb") as file:
+        head = file.read(256)
+        check_promise(256, size, source)
+        n_signals = int(_number(head[252:], source))
+        check_channel_count(n_signals, source)
+        start = 256 * (n_signals + 1)
+        check_promise(start, size, source)
+        fields = [[file.read(width) for _ in range(n_signals)] for width in _FIELD_WIDTHS]
+    dtype = INT24 if head[0] == 0xFF else "<i2"
+    signals = [_signal(row, dtype, source) for row in zip(*fields, strict=True)]
+    record_bytes = sum(signal.n_bytes for signal in signals)
+    seconds = _number(head[244:252], source)
+    if not record_bytes or seconds <= 0:
+        raise damaged(source, "its header describes no samples")
+    warnings = code_page_warnings(fields[0], source)
+    n_records, held = int(_number(head[236:244], source)), (size - start) // record_bytes
+    if n_records <= 0:  # the recorder was stopped before it could write the count
+        n_records = held
+    check_promise(start + max(n_records, 1) * record_bytes, size, source)
+    if held > n_records:
+        warnings.append(
+            f"{source} holds {(held - n_records) * seconds:g} s more than its header counts, "
+            "which were not read. If they matter, export it again."
+        )
+    records = Records(path, request, start, n_records, seconds, signals)
+    usable = records.signal_channels()
+
+    def load(picks: list[int]) -> Recording:
+        chosen = [usable[pick] for pick in picks]
+        inputs = {
+            signals[index].name: int(found[1])
+            for index in chosen
+            if (found := re.fullmatch(r"input (\d+)", field_text(fields[1][index])))
+        }
+        return warned(replace(_load(records, chosen), inputs=inputs), *warnings)
+
+    return Contents(
+        [signals[index].name for index in usable],
+        [signals[index].unit for index in usable],
+        n_records * max((signals[index].per_record for index in usable), default=0),
+        load,
+    )
+
+
+def _number(field: bytes, source: str) -> float:
+    try:
+        value = float(field_text(field).replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise damaged(source, f"its header has {field_text(field)!r} where a number belongs")
+    return value
+
+
+def _signal(fields: tuple[bytes, ...], dtype: str, source: str) -> Signal:
+    name, _, unit, *ranges, _, count = fields
+    per_record = int(_number(count, source))
+    if per_record < 0:
+        raise damaged(source, "its header has a negative count of samples")
+    low, high, least, most = (_number(field, source) for field in ranges)
+    return Signal(field_text(name), field_text(unit), dtype, per_record, (low, high), (least, most))
+
+
+def _load(records: Records, picks: list[int]) -> Recording:
+    source = records.request.source
+    onsets, annotations = _annotations(records)
+    per_record = max(records.signals[pick].per_record for pick in picks)
+    slack = max(records.seconds / per_record / 2, 1e-4)
+    seams = np.flatnonzero(np.abs(np.diff(onsets) - records.seconds) > slack) + 1
+    recording = records.load(picks, seams.tolist())
+    warnings = code_page_warnings([text for *_, text in annotations], source)
+
+    def position(seconds: float) -> tuple[int, bool]:
+        """The sample at a time, and whether the recorder was paused then."""
+        record = max(int(onsets.searchsorted(seconds + slack, "right")) - 1, 0)
+        within = seconds - onsets[record]
+        paused = within > records.seconds and record + 1 < len(onsets)
+        into = record * records.seconds + (records.seconds if paused else within)
+        return round(into * recording.rate), paused
+
+    events = records.trigger_events(recording.rate)
+    n_unrecorded = 0
+    for onset, duration, text in annotations:
+        (start, paused), (stop, _) = position(onset), position(onset + duration)
+        if paused and stop == start:
+            n_unrecorded += 1
+        elif name := event_name(decode_bytes(text)):
+            length = stop - start if len(seams) else round(duration * recording.rate)
+            events.append(Event(start, max(length, 0), name))
+    if len(seams):
+        left_out = f", nor {counted(n_unrecorded, 'event')} in them" if n_unrecorded else ""
+        warnings.append(
+            f"{source} has {counted(len(seams), 'gap')}. No window uses them{left_out}."
+        )
+    return follow_marks(warned(replace(recording, events=tuple(events)), *warnings))
+
+
+def _annotations(records: Records) -> tuple[np.ndarray, list[Annotation]]:
+    """When each record starts, and the annotations."""
+    picks = [
+        index
+        for index, signal in enumerate(records.signals)
+        if signal.name.casefold() in ("edf annotations", "bdf annotations")
+    ]
+    onsets: list[float] = []
+    annotations: list[Annotation] = []
+    for block in records.blocks(picks) if picks else ():
+        for rows in zip(*block, strict=True):
+            found = _parse_lists(b"\0".join(row.tobytes().rstrip(b"\0") for row in rows))
+            # A record's first annotation is empty, and says when the record starts.
+            follows_on = onsets[-1] + records.seconds if onsets else 0.0
+            onsets.append(found[0][0] if found and not found[0][2] else follows_on)
+            annotations += [annotation for annotation in found if annotation[2]]
+    if np.any(np.diff(onsets) <= 0):
+        if any(onsets):
+            raise damaged(records.request.source, "its records are not in order of time")
+        onsets = []
+    return np.array(onsets or np.arange(records.n_records) * records.seconds), annotations
+
+
+def _parse_lists(data: bytes) -> list[Annotation]:
+    annotations = []
+    for entry in data.split(b"\0"):
+        parts = entry.split(b"\x14")[:-1]
+        timing = None
+        for index, part in enumerate(parts):
+            # Nihon Kohden leaves out the zero byte between the record's start and the next list.
+            starts_list = index == 0 or (index == 2 and not parts[1] and len(parts) > 3)
+            if starts_list and (found := _TIMING.fullmatch(part)):
+                timing = [float(text.replace(b",", b".") or 0) for text in found.groups(b"")]
+            elif timing:
+                annotations.append((timing[0], timing[1], part))
+    return annotations

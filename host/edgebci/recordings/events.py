@@ -1,0 +1,76 @@
+"""Events from a value for each sample, from times, and from epochs."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from edgebci.errors import InputError
+from edgebci.recordings.recording import Event, Recording
+from edgebci.recordings.text import listed, tidy
+
+_NOTHING = {"", "nan", "n/a", "na", "#n/a", "null", "-"}
+
+
+def event_name(value: object) -> str:
+    """One spelling for a label: `1.0`, `1,0` and ` 1` are `1`, and a missing value is empty."""
+    text = tidy(str(value))
+    if re.fullmatch(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?", text):
+        return f"{float(text.replace(',', '.')) + 0.0:.15g}"
+    return "" if text.casefold() in _NOTHING else text
+
+
+def runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The start and the length of each run of equal values."""
+    starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]])[: len(values)])
+    return starts, np.diff(starts, append=len(values))
+
+
+def events_from_codes(
+    codes: np.ndarray, name_of: Callable[[int], str] = event_name, *, zero_is_idle: bool = True
+) -> list[Event]:
+    """An event for each run of a code. Marks of single samples are instants, and 0 is then idle."""
+    starts, lengths = runs(codes)
+    found = [
+        Event(start, length, name_of(code))
+        for start, length, code in zip(
+            starts.tolist(), lengths.tolist(), codes[starts].tolist(), strict=True
+        )
+    ]
+    marks = [event for event in found if event.name not in ("", "0")]
+    if not marks or np.median([event.length for event in marks]) < 2:
+        return [Event(event.sample, 0, event.name) for event in marks]
+    return marks if zero_is_idle else [event for event in found if event.name]
+
+
+def choose_column(names: Sequence[str], wanted: str, source: str) -> int:
+    """Where the column, channel or state named by --label-column is."""
+    for spell in (str, lambda name: re.sub(r"[\W_]", "", name.casefold())):
+        for index, name in enumerate(names):
+            if spell(name) == spell(tidy(wanted)):
+                return index
+    raise InputError(
+        f"{source} has no label column {wanted!r}. Give --label-column one of {listed(names, 40)}."
+    )
+
+
+def join_epochs(
+    epochs: np.ndarray, labels: Sequence[str], zero: int, rate: float, source: str
+) -> Recording:
+    """Lay epochs (n_epochs, n_channels, n_times) end to end, with an event at each one's `zero`."""
+    n_epochs, n_channels, length = epochs.shape
+    warnings = []
+    if not 0 <= zero < length:
+        warnings.append(
+            f"The epochs of {source} start {-zero / rate:g} s from their events and do not hold "
+            "them. Give --window in seconds from an epoch's first sample."
+        )
+        zero = 0
+    events = [
+        Event(index * length + zero, length - zero, name)
+        for index, name in enumerate(labels)
+        if name
+    ]
+    signals = np.array(epochs.transpose(1, 0, 2), float, order="C").reshape(n_channels, -1)
+    breaks = tuple(length * index for index in range(1, n_epochs))
+    return Recording(signals, rate, (), tuple(events), breaks, source, tuple(warnings))

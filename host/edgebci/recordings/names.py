@@ -1,0 +1,146 @@
+"""What a channel's name says about it, and loose matching of names."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Literal
+
+from edgebci.errors import InputError
+from edgebci.recordings.text import listed
+
+_ELECTRODE = re.compile(
+    r"(fp|afp|aff|af|ffc|fft|fcc|ftt|fc|ft|ccp|ttp|cpp|tpp|cp|tp|ppo|poo|po|oi|[fctpoiamn])"
+    r"(z|\d{1,2}h?)",
+    re.IGNORECASE,
+)
+_NUMBERED = re.compile(r"(?:eeg|exg)?(?:channel|chan|ch|electrode|e)?0*(\d+)")
+_PREFIX = re.compile(r"^(?:eeg|raw)[\s:._-]+(?=[^\W\d_])", re.IGNORECASE)
+_SUFFIX = re.compile(r"(?<=\w)(?:\s*[-_:]\s*(?:ref|le|ar|avg?|car)\d?|\.+)$", re.IGNORECASE)
+_EAR = re.compile(r"(?<=\w)\s*[-:]\s*[am][12]$", re.IGNORECASE)
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+
+# These are matched against the words of a name: `AccelX_1` is `accel x 1`.
+_EYE = re.compile(r"\b([hvlr]?eog[hvlr]?|[hv]eo[lru]?|[lr]oc|eye)\b")
+_BODY = re.compile(
+    r"\b(e[ck]g|emg|resp\w*|s[ap]o 2|ppg|pleth|pulse|gsr|eda|temp\w*|aux\w*|misc|pol|dc|erg|plet"
+    r"|air ?flow|snore|thor\w*|abdo\w*|chin|audio|photo\w*|hr|bvp)\b"
+)
+_TIME = re.compile(
+    r"^(t|ts|s|ms|secs?|seconds|millis|milliseconds|micros|zeit\w*|temps|tiempo|date\w*)( [mun]?s)?$"
+    r"|\b(times?|time ?stamps?|unix|clock|elapsed|utc)\b"
+)
+_COUNTER = re.compile(
+    r"^(n|no|nr|i|id|row|samples?|frame|packet|package|seq|sequence|unnamed 0)$"
+    r"|\b(index|idx|count|counter|(sample|packet|package|frame|row) ?(num\w*|no|nr|id))\b"
+)
+_LABEL = re.compile(
+    r"^(y|state|task|action|cue|code|type|category|command|gesture|direction|elements)$"
+    r"|\b(labels?|class|classes|condition|target|annotations?)\b"
+)
+_TRIGGER = re.compile(r"\b(markers?|events?|trig|triggers?|stim|stimulus|sti|status|mrk)\b")
+_HOUSEKEEPING = re.compile(
+    r"\b(acc|acc[xyz]|accel\w*|gyro?\w*|mag[xyz]?|magnet\w*|quat\w*|mot|batt\w*|rssi|[ce]q|hsi|pow|pm"
+    r"|quality|impedance|interpolated|validation|head ?band|not used|other|digital|analog channel"
+    r"|delta|theta|alpha|beta|gamma|attention|meditation|checksum|sampling rate|sample rate)\b"
+    r"|^([xyz]|[ag] ?[xyz]|(subject|participant|session|run|trial|epoch|block)( id| no| number)?)$"
+)
+_ROLES = {
+    "time": _TIME,
+    "counter": _COUNTER,
+    "trigger": _TRIGGER,
+    "label": _LABEL,
+    "housekeeping": _HOUSEKEEPING,
+}
+
+
+def plain_name(name: str) -> str:
+    """The electrode alone, in its usual spelling: `EEG FP1-Ref` and `Fp1.` are `Fp1`."""
+    bare = _SUFFIX.sub("", _PREFIX.sub("", name.strip()))
+    found = _ELECTRODE.fullmatch(bare)
+    return found[1].upper().replace("FP", "Fp") + found[2].lower() if found else bare
+
+
+def is_electrode(name: str) -> bool:
+    """Whether this is a position of the 10-20 system or its extensions."""
+    return bool(_ELECTRODE.fullmatch(_EAR.sub("", plain_name(name))))
+
+
+def channel_number(name: str) -> int | None:
+    """The 3 of `Channel 3`, `ch03` or `EEG 3`."""
+    found = _NUMBERED.fullmatch(_letters(name))
+    return int(found[1]) if found else None
+
+
+def role_of(name: str) -> str:
+    """`signal`, or else `time`, `counter`, `trigger`, `label` or `housekeeping`."""
+    words = _words(name)
+    return next((role for role, pattern in _ROLES.items() if pattern.search(words)), "signal")
+
+
+def channel_kind(name: str) -> Literal["eeg", "eog", "other"]:
+    """A channel counts as EEG unless its name says otherwise."""
+    words = _words(name)
+    if _EYE.search(words):
+        return "eog"
+    return "other" if _BODY.search(words) or role_of(name) != "signal" else "eeg"
+
+
+def match_channels(
+    wanted: Sequence[str], available: Sequence[str], source: str | Path
+) -> list[int]:
+    """Where each wanted channel is. The closest spelling wins, and a tie is an error."""
+    spellings: list[Callable[[str], str]] = [str.strip, _plain_key, _letters, _loosest_key]
+    keys = [[spell(name) for name in available] for spell in spellings]
+    picks: list[int] = []
+    for name in wanted:
+        found: list[int] = []
+        for spell, known in zip(spellings, keys, strict=True):
+            if not found and (key := spell(name)):
+                found = [index for index, other in enumerate(known) if other == key]
+        if not found:
+            raise InputError(
+                f"{source} has no channel {name!r}. Its channels are {listed(available, 80)}."
+            )
+        if len(found) > 1:
+            twins = listed(available[index] for index in found)
+            raise InputError(f"In {source}, {name!r} could be any of {twins}. Give the full name.")
+        if found[0] in picks:
+            raise InputError(
+                f"Channel {available[found[0]]} of {source} is asked for twice. Name it once."
+            )
+        picks += found
+    return picks
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Give blank names a number, and repeated ones a suffix: `C3`, `C3 #2`."""
+    distinct: dict[str, str] = {}
+    for number, name in enumerate(names, 1):
+        stem = unique = name or f"Channel {number}"
+        copy = 1
+        while unique.casefold() in distinct:
+            copy += 1
+            unique = f"{stem} #{copy}"
+        distinct[unique.casefold()] = unique
+    return list(distinct.values())
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain_name(name))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _plain_key(name: str) -> str:
+    return plain_name(name).casefold()
+
+
+def _loosest_key(name: str) -> str:
+    if (number := channel_number(name)) is not None:
+        # The OpenBCI GUI heads its columns from 0, and counts from 1 everywhere else.
+        return str(number + _letters(name).startswith("exgchannel"))
+    key = _letters(_EAR.sub("", plain_name(name)))
+    return _OLD_NAMES.get(key, key)

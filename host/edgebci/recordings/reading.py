@@ -1,0 +1,170 @@
+"""From any source to a checked recording in microvolts."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from edgebci.errors import InputError
+from edgebci.recordings import checks
+from edgebci.recordings.contents import MAX_VALUES, Request, check_channel_count, check_rate
+from edgebci.recordings.editing import select_channels, warned
+from edgebci.recordings.formats import open_source, split_source
+from edgebci.recordings.names import distinct_names, match_channels
+from edgebci.recordings.recording import Recording
+from edgebci.recordings.text import listed, tidy
+from edgebci.recordings.units import microvolts_per, stated_scale
+
+
+def read_recording(
+    source: Any,
+    *,
+    channels: Sequence[str] | None = None,
+    rate: float | None = None,
+    label_column: str | None = None,
+    unit: str | None = None,
+) -> Recording:
+    """Read EEG in microvolts.
+
+    Args:
+        source: A path, an MNE `Raw` or `Epochs`, or a `Recording`. `sets.mat:test` names one
+            set of a file, and `session.xdf:name` one stream.
+        channels: The channels to load, in this order. The default is every signal channel.
+        rate: Samples a second, for a file that does not say.
+        label_column: The column, trigger channel, state or variable that holds the labels.
+        unit: The unit of the file's values, in place of what the file says.
+    """
+    if isinstance(source, Recording):
+        return source if channels is None else select_channels(source, channels)
+    reader = Reader(source, rate=rate, label_column=label_column, unit=unit)
+    picks = reader.pick(channels)
+    recording = reader.load(picks)
+    qualities = checks.measure_quality(recording)
+    return warned(recording, *checks.quality_warnings(qualities, reader.scale(picks), reader.name))
+
+
+def channel_names(
+    source: Any,
+    *,
+    rate: float | None = None,
+    label_column: str | None = None,
+    unit: str | None = None,
+) -> tuple[str, ...]:
+    """The signal channels of a source, without loading samples where the format allows."""
+    if isinstance(source, Recording):
+        return source.channels
+    return Reader(source, rate=rate, label_column=label_column, unit=unit).channels
+
+
+class Reader:
+    """An opened source, from which any of its channels can be loaded."""
+
+    def __init__(
+        self, source: Any, *, rate: float | None, label_column: str | None, unit: str | None
+    ) -> None:
+        target, self.name, part = split_source(source)
+        if rate is not None:
+            rate = check_rate(rate, self.name)
+        self._request = Request(self.name, rate, label_column, part)
+        override = None if unit is None else stated_scale(unit)
+        with _plain_errors(self.name):
+            self._contents = open_source(target, self._request)
+        self._names = [tidy(name) for name in self._contents.channels]
+        check_channel_count(len(self._names), self.name)
+        self.channels = tuple(distinct_names(self._names))
+        self.n_times = self._contents.n_times
+        self._scales = [override or microvolts_per(own) for own in self._contents.units]
+
+    def pick(self, channels: Sequence[str] | None) -> list[int]:
+        if channels is None:
+            return list(range(len(self.channels)))
+        if not channels:
+            raise InputError(
+                f"No channel of {self.name} was named. It has {listed(self.channels)}."
+            )
+        return match_channels(channels, self.channels, self.name)
+
+    def scale(self, picks: Sequence[int]) -> float:
+        """The microvolts in one of the file's units, for most of these channels."""
+        return sorted(self._scales[pick] or 1.0 for pick in picks)[len(picks) // 2]
+
+    def load(self, picks: list[int]) -> Recording:
+        self._check_size(len(picks))
+        with _plain_errors(self.name):
+            recording = self._contents.load(picks)
+            check_rate(recording.rate, self.name)
+            if not recording.n_times:
+                raise InputError(f"{self.name} holds no samples. Record or export it again.")
+            for row, pick in zip(recording.signals, picks, strict=True):
+                row *= self._scales[pick] or 1.0
+            channels = tuple(self.channels[pick] for pick in picks)
+            inputs = {name: recording.inputs[name] for name in channels if name in recording.inputs}
+            recording = replace(recording, channels=channels, source=self.name, inputs=inputs)
+            recording = checks.without_missing(checks.with_events_in_order(recording))
+        return warned(recording, *self._header_warnings(picks, recording.rate))
+
+    def _check_size(self, n_channels: int) -> None:
+        n_values = n_channels * self.n_times
+        limit = min(MAX_VALUES, _memory_bytes() // 8)
+        if n_values > limit:
+            raise InputError(
+                f"{self.name} would load as {n_values:,} values, and the limit on this computer "
+                f"is {limit:,}. Choose fewer channels with --channels, or split the recording."
+            )
+
+    def _header_warnings(self, picks: Sequence[int], rate: float) -> Iterator[str]:
+        renamed = [
+            new for new, old in zip(self.channels, self._names, strict=True) if old and old != new
+        ]
+        if renamed:
+            yield (
+                f"{self.name} repeats channel names; the later ones are called {listed(renamed)}. "
+                "Check which you mean, and name it with --channels."
+            )
+        units = self._contents.units
+        odd = [
+            f"{self.channels[i]} ({units[i]})" for i in picks if units[i] and not self._scales[i]
+        ]
+        if odd:
+            yield (
+                f"In {self.name}, the unit of {listed(odd)} is no voltage, so the values stand as "
+                "they are. Leave them out with --channels, or state the unit with --unit."
+            )
+        if self._request.rate and not np.isclose(self._request.rate, rate):
+            yield (
+                f"{self.name} states its own rate of {rate:g} Hz, so --rate {self._request.rate:g} "
+                "was not used. To resample it, give --amplifier."
+            )
+
+
+def _memory_bytes() -> int:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):  # Windows
+        return 8 * MAX_VALUES
+
+
+@contextmanager
+def _plain_errors(name: str) -> Iterator[None]:
+    """The libraries behind the readers raise every kind of exception on a damaged file."""
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except MemoryError as error:
+        raise InputError(
+            f"{name} does not fit in memory. Choose fewer channels with --channels."
+        ) from error
+    except Exception as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"Cannot read {error.filename or name}: {error.strerror}.") from error
+        cause = tidy(str(error))[:160].rstrip(".") or type(error).__name__
+        raise InputError(
+            f"{name} is damaged, or not what its name says ({cause}). Copy or export it again."
+        ) from error
