@@ -11,11 +11,12 @@ import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.recordings.contents import (
-    MAX_UNPACKED_BYTES,
     Contents,
+    Loaded,
     Request,
     check_promise,
     check_rate,
+    check_unpacked_size,
     missing_rate,
 )
 from edgebci.recordings.editing import warned
@@ -43,8 +44,7 @@ def open_npz(path: Path, request: Request) -> Contents:
     variables = {}
     with zipfile.ZipFile(path) as archive:
         members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
-        if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
-            raise InputError(f"{source} unpacks to more than 8 GiB. Split it, or save it as FIF.")
+        check_unpacked_size(sum(member.file_size for member in members), source)
         for member in members:
             with archive.open(member) as file:
                 is_old = np.lib.format.read_magic(file) == (1, 0)
@@ -102,16 +102,17 @@ def _open_variables(variables: dict[str, Any], request: Request) -> Contents:
     usable = [index for index, channel in enumerate(names) if role_of(channel) == "signal"]
     unit = next((texts[0] for texts in found.texts("units?|yunit") if len(set(texts)) == 1), "")
 
-    def load(picks: list[int]) -> Recording:
+    def load(picks: list[int]) -> Loaded:
         times = found.numbers("t|times?", data.shape[-1])
         rate = _rate(found, times, request)
         chosen = data[..., [usable[pick] for pick in picks], :]
         if data.ndim == 3:
             zero = _time_zero(found, times, rate)
             named = [] if labels is None else _event_names(labels)
-            return warned(join_epochs(chosen, named, zero, rate, source), *warnings)
+            return Loaded(warned(join_epochs(chosen, named, zero, rate, source), *warnings))
         events = () if labels is None else _continuous_events(labels, starts, data.shape[-1])
-        return warned(Recording(np.array(chosen, float, order="C"), rate, (), events), *warnings)
+        signals = np.array(chosen, float, order="C")
+        return Loaded(Recording(signals, rate, (), events, warnings=tuple(warnings)))
 
     n_times = data.size // data.shape[-2]
     return Contents([names[index] for index in usable], [unit] * len(usable), n_times, load)

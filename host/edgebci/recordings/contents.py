@@ -1,10 +1,12 @@
 """What a format's reader is asked, what it answers, and how large a recording may be."""
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from edgebci.errors import InputError
+from edgebci.recordings.events import Timeline
 from edgebci.recordings.recording import Recording
 
 MAX_CHANNELS = 2048
@@ -24,6 +26,14 @@ class Request:
 
 
 @dataclass(frozen=True)
+class Loaded:
+    """Samples in the file's own units. `timeline` is needed where time and samples part ways."""
+
+    recording: Recording
+    timeline: Timeline | None = None
+
+
+@dataclass(frozen=True)
 class Contents:
     """A file's signal channels, before any sample is loaded.
 
@@ -31,13 +41,13 @@ class Contents:
         channels: Names as the file has them.
         units: One for each channel; empty where the file does not say.
         n_times: The length, or an estimate of it, for budgeting memory.
-        load: Reads the channels at the given positions, in the file's own units.
+        load: Reads the channels at the given positions.
     """
 
     channels: Sequence[str]
     units: Sequence[str]
     n_times: int
-    load: Callable[[list[int]], Recording]
+    load: Callable[[list[int]], Loaded]
 
 
 def check_rate(rate: float, source: str) -> float:
@@ -63,6 +73,21 @@ def check_promise(promised: int, held: int, source: str) -> None:
             f"{source} is cut off: its header promises {promised:,} bytes, and it holds {held:,}. "
             "Copy or export it again."
         )
+
+
+def check_unpacked_size(n_bytes: int, source: str) -> None:
+    if n_bytes > min(MAX_UNPACKED_BYTES, memory_bytes() // 2):
+        raise InputError(
+            f"{source} would unpack to {n_bytes:,} bytes, more than 8 GiB or half of this "
+            "computer's memory. Split it, or export it as EDF or FIF."
+        )
+
+
+def memory_bytes() -> int:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):  # Windows
+        return 8 * MAX_VALUES
 
 
 def damaged(source: str, cause: str) -> InputError:

@@ -13,14 +13,15 @@ import numpy as np
 
 from edgebci.recordings.contents import (
     Contents,
+    Loaded,
     Request,
     check_channel_count,
     check_promise,
     damaged,
 )
-from edgebci.recordings.editing import follow_marks, warned
-from edgebci.recordings.events import event_name
-from edgebci.recordings.recording import Event, Recording
+from edgebci.recordings.editing import warned
+from edgebci.recordings.events import Timeline, event_name
+from edgebci.recordings.recording import Recording
 from edgebci.recordings.records import INT24, Records, Signal
 from edgebci.recordings.text import code_page_warnings, counted, decode_bytes, field_text
 
@@ -57,23 +58,17 @@ def open_edf(path: Path, request: Request) -> Contents:
             "which were not read. If they matter, export it again."
         )
     records = Records(path, request, start, n_records, seconds, signals)
-    usable = records.signal_channels()
 
-    def load(picks: list[int]) -> Recording:
-        chosen = [usable[pick] for pick in picks]
+    def load(picks: list[int]) -> Loaded:
         inputs = {
-            signals[index].name: int(found[1])
-            for index in chosen
-            if (found := re.fullmatch(r"input (\d+)", field_text(fields[1][index])))
+            signals[pick].name: int(found[1])
+            for pick in picks
+            if (found := re.fullmatch(r"input (\d+)", field_text(fields[1][pick])))
         }
-        return warned(replace(_load(records, chosen), inputs=inputs), *warnings)
+        recording, timeline = _load(records, picks)
+        return Loaded(warned(replace(recording, inputs=inputs), *warnings), timeline)
 
-    return Contents(
-        [signals[index].name for index in usable],
-        [signals[index].unit for index in usable],
-        n_records * max((signals[index].per_record for index in usable), default=0),
-        load,
-    )
+    return records.contents(load)
 
 
 def _number(field: bytes, source: str) -> float:
@@ -95,38 +90,24 @@ def _signal(fields: tuple[bytes, ...], dtype: str, source: str) -> Signal:
     return Signal(field_text(name), field_text(unit), dtype, per_record, (low, high), (least, most))
 
 
-def _load(records: Records, picks: list[int]) -> Recording:
+def _load(records: Records, picks: list[int]) -> tuple[Recording, Timeline]:
     source = records.request.source
     onsets, annotations = _annotations(records)
     per_record = max(records.signals[pick].per_record for pick in picks)
     slack = max(records.seconds / per_record / 2, 1e-4)
     seams = np.flatnonzero(np.abs(np.diff(onsets) - records.seconds) > slack) + 1
     recording = records.load(picks, seams.tolist())
-    warnings = code_page_warnings([text for *_, text in annotations], source)
-
-    def position(seconds: float) -> tuple[int, bool]:
-        """The sample at a time, and whether the recorder was paused then."""
-        record = max(int(onsets.searchsorted(seconds + slack, "right")) - 1, 0)
-        within = seconds - onsets[record]
-        paused = within > records.seconds and record + 1 < len(onsets)
-        into = record * records.seconds + (records.seconds if paused else within)
-        return round(into * recording.rate), paused
-
-    events = records.trigger_events(recording.rate)
-    n_unrecorded = 0
-    for onset, duration, text in annotations:
-        (start, paused), (stop, _) = position(onset), position(onset + duration)
-        if paused and stop == start:
-            n_unrecorded += 1
-        elif name := event_name(decode_bytes(text)):
-            length = stop - start if len(seams) else round(duration * recording.rate)
-            events.append(Event(start, max(length, 0), name))
+    firsts = np.concatenate([[0], seams])
+    samples = np.array([0, *recording.breaks])
+    timeline = Timeline(samples, onsets[firsts], recording.rate, recording.breaks)
+    marks = [(onset, length, event_name(decode_bytes(text))) for onset, length, text in annotations]
+    events, warnings = timeline.place((mark for mark in marks if mark[2]), source)
+    events += records.trigger_events(recording.rate)
+    warnings += code_page_warnings([text for *_, text in annotations], source)
     if len(seams):
-        left_out = f", nor {counted(n_unrecorded, 'event')} in them" if n_unrecorded else ""
-        warnings.append(
-            f"{source} has {counted(len(seams), 'gap')}. No window uses them{left_out}."
-        )
-    return follow_marks(warned(replace(recording, events=tuple(events)), *warnings))
+        warnings.append(f"{source} has {counted(len(seams), 'pause')}. No window spans one.")
+    recording = warned(replace(recording, events=tuple(events)), *warnings)
+    return recording, replace(timeline, seconds=timeline.seconds - onsets[0])
 
 
 def _annotations(records: Records) -> tuple[np.ndarray, list[Annotation]]:

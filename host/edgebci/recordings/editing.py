@@ -13,7 +13,7 @@ from edgebci.recordings.recording import Event, Recording
 
 GAP = "gap"
 PADDING = "BAD_ACQ_SKIP"  # MNE's name for samples that were never recorded
-_SEAMS = {GAP, "boundary", "bad boundary", "edge boundary", "new segment"}
+_SEAMS = {"boundary", "bad boundary", "edge boundary", "new segment"}
 
 
 def select_channels(recording: Recording, names: Sequence[str]) -> Recording:
@@ -41,7 +41,9 @@ def without_samples(recording: Recording, unwanted: np.ndarray) -> Recording:
     moved = np.concatenate([[0], np.cumsum(~unwanted)])
     events = []
     for event in recording.events:
-        if 0 <= event.sample < n_times:
+        if not 0 <= event.sample < n_times:
+            events.append(replace(event, sample=-1))  # still outside
+        else:
             start, stop = moved[event.sample], moved[min(event.sample + event.length, n_times)]
             if stop > start or not unwanted[event.sample]:
                 events.append(Event(int(start), int(stop - start), event.name))
@@ -51,18 +53,23 @@ def without_samples(recording: Recording, unwanted: np.ndarray) -> Recording:
     return with_breaks(cut, [*moved[list(recording.breaks)], *np.unique(moved[:-1][unwanted])])
 
 
-def follow_marks(recording: Recording) -> Recording:
-    """Act on the annotations that are no events, but mark a seam or padding."""
-    events, seams = [], []
+def _is_seam(event: Event) -> bool:
+    return event.name.casefold() in _SEAMS or (event.name == GAP and not event.length)
+
+
+def follow_marks(recording: Recording, events: Iterable[Event] | None = None) -> Recording:
+    """Act on the annotations that mark a seam or padding. `events` replaces all the others."""
     padding = np.zeros(recording.n_times, bool)
-    for event in recording.events:
+    seams, kept = [], []
+    own = recording.events
+    for index, event in enumerate((*own, *(events or ()))):
         if event.name == PADDING:
             padding[max(event.sample, 0) : max(event.sample + event.length, 0)] = True
-        elif event.name.casefold() in _SEAMS:
+        elif _is_seam(event):
             seams.append(event.sample)
-        else:
-            events.append(event)
-    return without_samples(with_breaks(replace(recording, events=tuple(events)), seams), padding)
+        elif events is None or index >= len(own):
+            kept.append(event)
+    return without_samples(with_breaks(replace(recording, events=tuple(kept)), seams), padding)
 
 
 def resample(recording: Recording, rate: float) -> Recording:

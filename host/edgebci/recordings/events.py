@@ -1,15 +1,57 @@
 """Events from a value for each sample, from times, and from epochs."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.recordings.recording import Event, Recording
-from edgebci.recordings.text import listed, tidy
+from edgebci.recordings.text import counted, listed, tidy
 
 _NOTHING = {"", "nan", "n/a", "na", "#n/a", "null", "-"}
+
+
+Mark = tuple[float, float, str]  # onset and duration in seconds, and a name
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The time in `seconds` of some `samples`, from which the others follow at `rate`."""
+
+    samples: np.ndarray
+    seconds: np.ndarray
+    rate: float
+    breaks: Sequence[int] = ()
+
+    def place(self, marks: Iterable[Mark], source: str) -> tuple[list[Event], list[str]]:
+        """The events at these times, and a warning about those that fall into a gap."""
+        breaks = set(self.breaks)
+        events, n_unrecorded = [], 0
+        for onset, duration, name in marks:
+            start, is_in_gap = self._sample(onset, breaks)
+            stop, _ = self._sample(onset + duration, breaks)
+            if is_in_gap and stop == start:
+                n_unrecorded += 1
+            else:
+                # Events of one duration keep one length, however their onsets round.
+                length = round(duration * self.rate)
+                events.append(
+                    Event(start, length if abs(stop - start - length) < 2 else stop - start, name)
+                )
+        warning = (
+            f"Left out {counted(n_unrecorded, 'event')} in the gaps of {source}, "
+            "since nothing was recorded then."
+        )
+        return events, [warning] if n_unrecorded else []
+
+    def _sample(self, seconds: float, breaks: set[int]) -> tuple[int, bool]:
+        at = max(int(self.seconds.searchsorted(seconds + 0.5 / self.rate, "right")) - 1, 0)
+        sample = int(self.samples[at]) + round(float(seconds - self.seconds[at]) * self.rate)
+        if at + 1 < len(self.samples) and sample >= (following := int(self.samples[at + 1])):
+            return following, following in breaks
+        return sample, False
 
 
 def event_name(value: object) -> str:

@@ -9,10 +9,16 @@ from typing import Any
 
 from edgebci.errors import InputError
 from edgebci.recordings.arrays import open_mat, open_npz
+from edgebci.recordings.bci2000 import open_bci2000
+from edgebci.recordings.brainvision import open_brainvision
 from edgebci.recordings.contents import Contents, Request
 from edgebci.recordings.edf import open_edf
+from edgebci.recordings.eeglab import open_eeglab
+from edgebci.recordings.gdf import open_gdf
 from edgebci.recordings.table.reader import open_table
 from edgebci.recordings.text import tidy
+from edgebci.recordings.via_mne import open_fif, open_mne
+from edgebci.recordings.xdf import open_xdf
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,12 @@ FORMATS = (
     Format("EDF", open_edf, (".edf", ".rec"), rb"0 {7}.{160}\d\d\D\d\d\D"),
     Format("BDF", open_edf, (".bdf",), rb"\xffBIOSEMI"),
     Format("MATLAB", open_mat, (".mat",), rb"MATLAB \d", has_parts=True),
+    Format("EEGLAB", open_eeglab, (".set", ".fdt"), rb"MATLAB \d"),
+    Format("GDF", open_gdf, (".gdf",), rb"GDF \d\.\d"),
+    Format("BCI2000", open_bci2000, (), rb"BCI2000V=|HeaderLen="),
+    Format("BrainVision", open_brainvision, (".vhdr", ".vmrk", ".eeg"), rb".{0,3}Brain ?Vision"),
+    Format("FIF", open_fif, (".fif", ".fif.gz"), rb"\0\0\0\x64\0\0\0\x1f"),
+    Format("XDF", open_xdf, (".xdf",), rb"XDF:", has_parts=True),
     Format("NumPy", open_npz, (".npz",), rb"PK\x03\x04.{26}[^/]{1,80}\.npy", has_parts=True),
 )
 _TABLE = Format("text table", open_table, (), b"")
@@ -52,6 +64,8 @@ def source_path(source: str | os.PathLike[str]) -> Path:
 
 def open_source(target: Any, request: Request) -> Contents:
     source = request.source
+    if not isinstance(target, Path):
+        return open_mne(target, request)
     if target.exists() and not target.is_file():
         kind = "a folder" if target.is_dir() else "not a regular file"
         raise InputError(f"{source} is {kind}. Name a recording's file.")
@@ -68,6 +82,6 @@ def open_source(target: Any, request: Request) -> Contents:
 def _format_of(path: Path, head: bytes) -> Format:
     """The contents decide, and the name only where they fit several formats or none."""
     by_contents = [each for each in FORMATS if re.match(each.signature, head, re.DOTALL)]
-    by_name = [each for each in FORMATS if path.suffix.lower() in each.suffixes]
+    by_name = [each for each in FORMATS if path.name.lower().endswith(each.suffixes)]
     by_both = [each for each in by_contents if each in by_name]
     return (by_both or by_contents or by_name or [_TABLE])[0]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from edgebci.errors import InputError
-from edgebci.recordings.text import listed
+from edgebci.recordings.text import listed, tidy
 
 _ELECTRODE = re.compile(
     r"(fp|afp|aff|af|ffc|fft|fcc|ftt|fc|ft|ccp|ttp|cpp|tpp|cp|tp|ppo|poo|po|oi|[fctpoiamn])"
@@ -17,6 +17,7 @@ _NUMBERED = re.compile(r"(?:eeg|exg)?(?:channel|chan|ch|electrode|e)?0*(\d+)")
 _PREFIX = re.compile(r"^(?:eeg|raw)[\s:._-]+(?=[^\W\d_])", re.IGNORECASE)
 _SUFFIX = re.compile(r"(?<=\w)(?:\s*[-_:]\s*(?:ref|le|ar|avg?|car)\d?|\.+)$", re.IGNORECASE)
 _EAR = re.compile(r"(?<=\w)\s*[-:]\s*[am][12]$", re.IGNORECASE)
+_TYPES = "eog|ecg|emg|misc|aux"
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 # These are matched against the words of a name: `AccelX_1` is `accel x 1`.
@@ -85,11 +86,18 @@ def channel_kind(name: str) -> Literal["eeg", "eog", "other"]:
     return "other" if _BODY.search(words) or role_of(name) != "signal" else "eeg"
 
 
+def typed_name(name: str, kind: str) -> str:
+    """Put a file's word for a channel's type before a name that would pass for EEG: `EOG EXG1`."""
+    if name and channel_kind(name) == "eeg" and re.fullmatch(_TYPES, kind, re.IGNORECASE):
+        return f"{kind.upper()} {name}"
+    return name
+
+
 def match_channels(
     wanted: Sequence[str], available: Sequence[str], source: str | Path
 ) -> list[int]:
     """Where each wanted channel is. The closest spelling wins, and a tie is an error."""
-    spellings: list[Callable[[str], str]] = [str.strip, _plain_key, _letters, _loosest_key]
+    spellings: list[Callable[[str], str]] = [tidy, _plain_key, _letters, _loosest_key]
     keys = [[spell(name) for name in available] for spell in spellings]
     picks: list[int] = []
     for name in wanted:
@@ -139,6 +147,7 @@ def _plain_key(name: str) -> str:
 
 
 def _loosest_key(name: str) -> str:
+    name = re.sub(rf"(?i)^({_TYPES}) (?=\D)", "", name)
     if (number := channel_number(name)) is not None:
         # The OpenBCI GUI heads its columns from 0, and counts from 1 everywhere else.
         return str(number + _letters(name).startswith("exgchannel"))

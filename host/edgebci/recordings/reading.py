@@ -1,21 +1,30 @@
 """From any source to a checked recording in microvolts."""
 
-import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.recordings import checks
-from edgebci.recordings.contents import MAX_VALUES, Request, check_channel_count, check_rate
-from edgebci.recordings.editing import select_channels, warned
+from edgebci.recordings.contents import (
+    MAX_VALUES,
+    Loaded,
+    Request,
+    check_channel_count,
+    check_rate,
+    memory_bytes,
+)
+from edgebci.recordings.editing import follow_marks, select_channels, warned
+from edgebci.recordings.events import Timeline
 from edgebci.recordings.formats import open_source, split_source
 from edgebci.recordings.names import distinct_names, match_channels
 from edgebci.recordings.recording import Recording
+from edgebci.recordings.sidecar import find_sidecar, read_sidecar
 from edgebci.recordings.text import listed, tidy
 from edgebci.recordings.units import microvolts_per, stated_scale
 
@@ -69,9 +78,11 @@ class Reader:
         target, self.name, part = split_source(source)
         if rate is not None:
             rate = check_rate(rate, self.name)
-        self._request = Request(self.name, rate, label_column, part)
         override = None if unit is None else stated_scale(unit)
         with _plain_errors(self.name):
+            table = find_sidecar(target) if isinstance(target, Path) and target.is_file() else None
+            self._sidecar = read_sidecar(table, label_column) if table else None
+            self._request = Request(self.name, rate, None if self._sidecar else label_column, part)
             self._contents = open_source(target, self._request)
         self._names = [tidy(name) for name in self._contents.channels]
         check_channel_count(len(self._names), self.name)
@@ -95,8 +106,9 @@ class Reader:
     def load(self, picks: list[int]) -> Recording:
         self._check_size(len(picks))
         with _plain_errors(self.name):
-            recording = self._contents.load(picks)
-            check_rate(recording.rate, self.name)
+            loaded = self._contents.load(picks)
+            check_rate(loaded.recording.rate, self.name)
+            recording = self._with_events(loaded)
             if not recording.n_times:
                 raise InputError(f"{self.name} holds no samples. Record or export it again.")
             for row, pick in zip(recording.signals, picks, strict=True):
@@ -107,9 +119,22 @@ class Reader:
             recording = checks.without_missing(checks.with_events_in_order(recording))
         return warned(recording, *self._header_warnings(picks, recording.rate))
 
+    def _with_events(self, loaded: Loaded) -> Recording:
+        recording, sidecar = loaded.recording, self._sidecar
+        if not sidecar:
+            return follow_marks(recording)
+        timeline = loaded.timeline or Timeline(np.zeros(1, int), np.zeros(1), recording.rate)
+        events, unplaced = timeline.place(sidecar.marks, self.name)
+        notice = (
+            f"The events of {self.name} come from {sidecar.name}, in place of its own. "
+            "To use its own, move that table away."
+        )
+        notices = [notice] if recording.events else []
+        return warned(follow_marks(recording, events), *notices, *sidecar.warnings, *unplaced)
+
     def _check_size(self, n_channels: int) -> None:
         n_values = n_channels * self.n_times
-        limit = min(MAX_VALUES, _memory_bytes() // 8)
+        limit = min(MAX_VALUES, memory_bytes() // 8)
         if n_values > limit:
             raise InputError(
                 f"{self.name} would load as {n_values:,} values, and the limit on this computer "
@@ -139,13 +164,6 @@ class Reader:
                 f"{self.name} states its own rate of {rate:g} Hz, so --rate {self._request.rate:g} "
                 "was not used. To resample it, give --amplifier."
             )
-
-
-def _memory_bytes() -> int:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError):  # Windows
-        return 8 * MAX_VALUES
 
 
 @contextmanager

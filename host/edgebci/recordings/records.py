@@ -1,14 +1,14 @@
 """The sample layout of EDF, BDF and GDF: records that hold a run of each channel in turn."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
-from edgebci.recordings.contents import Request, check_rate, damaged
+from edgebci.recordings.contents import Contents, Loaded, Request, check_rate, damaged
 from edgebci.recordings.editing import resample_stretches, warned, with_breaks
 from edgebci.recordings.events import choose_column, events_from_codes
 from edgebci.recordings.names import channel_kind, role_of
@@ -43,15 +43,11 @@ class Records:
     signals: Sequence[Signal]
 
     def blocks(self, picks: Sequence[int]) -> Iterator[list[np.ndarray]]:
-        """The bytes of the picked signals, a row for each record, a few megabytes at a time."""
+        """The bytes of the picked signals, a row for each record."""
         edges = np.cumsum([0, *(signal.n_bytes for signal in self.signals)]).tolist()
-        step = max(_BLOCK_BYTES // edges[-1], 1)
-        with open(self.path, "rb") as file:
-            file.seek(self.start)
-            for first in range(0, self.n_records, step):
-                count = min(step, self.n_records - first)
-                block = np.frombuffer(file.read(count * edges[-1]), np.uint8).reshape(count, -1)
-                yield [block[:, edges[pick] : edges[pick + 1]] for pick in picks]
+        record = np.dtype(("u1", (edges[-1],)))
+        for _, block in read_frames(self.path, self.start, self.n_records, record):
+            yield [block[:, edges[pick] : edges[pick + 1]] for pick in picks]
 
     def digital(self, picks: Sequence[int]) -> np.ndarray:
         """The stored numbers of signals that share one rate."""
@@ -100,13 +96,21 @@ class Records:
         notice = f"In {source}, {listed(odd)} had another rate, and were resampled to {rate:g} Hz."
         return warned(with_breaks(Recording(values, rate, ()), breaks), notice)
 
-    def signal_channels(self) -> list[int]:
+    def contents(self, load: Callable[[list[int]], Loaded]) -> Contents:
+        """The signal channels. `load` is given their positions among all the signals."""
         triggers = self.trigger_channels()
-        return [
-            index
+        usable = {
+            index: signal
             for index, signal in enumerate(self.signals)
             if signal.per_record and role_of(signal.name) == "signal" and index not in triggers
-        ]
+        }
+        indices = list(usable)
+        return Contents(
+            [signal.name for signal in usable.values()],
+            [signal.unit for signal in usable.values()],
+            self.n_records * max((signal.per_record for signal in usable.values()), default=0),
+            lambda picks: load([indices[pick] for pick in picks]),
+        )
 
     def trigger_channels(self) -> list[int]:
         names = {
@@ -135,6 +139,18 @@ class Records:
                 for event in events_from_codes(codes)
             ]
         return events
+
+
+def read_frames(
+    path: Path, start: int, n: int, frame: np.dtype
+) -> Iterator[tuple[int, np.ndarray]]:
+    """`n` frames from byte `start`, a few megabytes at a time, each with its first one's number."""
+    step = max(_BLOCK_BYTES // frame.itemsize, 1)
+    with open(path, "rb") as file:
+        file.seek(start)
+        for first in range(0, n, step):
+            count = min(step, n - first)
+            yield first, np.frombuffer(file.read(count * frame.itemsize), frame, count)
 
 
 def _numbers(data: np.ndarray, dtype: str) -> np.ndarray:

@@ -58,14 +58,24 @@ def decode_text(data: bytes, source: str | Path) -> str:
 
 
 def code_page_warnings(fields: Iterable[bytes], source: str) -> list[str]:
-    """A warning if some names are not UTF-8, since nothing says which code page they are in."""
-    guessed = {field_text(data) for data in fields if decode_bytes(data).encode() != data}
-    if not guessed:
+    """A warning if some of a binary file's names are not UTF-8."""
+    guessed = [data for data in fields if not _is_utf8(data.split(b"\0")[0])]
+    return guess_warnings(b"".join(guessed[:1]), map(field_text, guessed), source)
+
+
+def guess_warnings(data: bytes, names: Iterable[str], source: str | Path) -> list[str]:
+    """A warning if names from `data` depend on a code page, since nothing says which one."""
+    guessed = sorted({name for name in names if not name.isascii()})
+    if not guessed or _is_utf8(data) or wide_encoding(data):
         return []
     return [
-        f"{source} is not UTF-8, and was read as {legacy_encoding()}: {listed(sorted(guessed), 4)}. "
+        f"{source} is not UTF-8, and was read as {legacy_encoding()}: {listed(guessed, 4)}. "
         "If that looks wrong, save it again as UTF-8."
     ]
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="replace").encode() == data
 
 
 def tidy(text: str) -> str:

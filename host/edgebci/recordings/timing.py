@@ -36,12 +36,7 @@ def read_clock(times: np.ndarray) -> Clock | None:
     marks = np.unique(np.linspace(0, len(steps), min(12, len(steps) // 500 + 2)).astype(int))
     period = float(np.median(np.diff(times[marks]) / np.diff(marks))) if len(steps) else 0.0
     usual = float(np.median(steps)) if len(steps) else 0.0
-    is_regular = usual > 0 and np.mean((steps < usual / 2) & (steps > -usual)) < 0.002
-    is_regular = bool(
-        is_regular
-        and np.mean(np.abs(steps - usual) < usual * 0.55) > 0.8
-        and not (usual < period / 2 and usual < 2e-4)
-    )
+    is_regular = _is_regular(steps, usual, period)
     if is_regular:
         period = float(steps[np.abs(steps - usual) < usual * 0.55].mean())
     if not period > 0:
@@ -59,6 +54,15 @@ def read_clock(times: np.ndarray) -> Clock | None:
         return None
     error = float(np.abs(whole - period).max() * np.sqrt(len(gaps) + 1) / whole.sum())
     return Clock(len(whole) / float(whole.sum()), np.array(gaps, int), is_regular, error)
+
+
+def _is_regular(steps: np.ndarray, usual: float, period: float) -> bool:
+    """Losses only make steps longer. Stamps taken on arrival also come too soon after each other."""
+    if not usual > period / 100 > 0 or np.mean(np.abs(steps - usual) < 0.55 * usual) < 0.8:
+        return False
+    is_short, is_long = steps < 0.45 * usual, steps > 1.55 * usual
+    comes_in_lumps = usual < period / 2 and is_long.mean() > 0.002
+    return bool(is_short.sum() <= 1 + is_long.sum() / 5) and not comes_in_lumps
 
 
 def choose_rate(

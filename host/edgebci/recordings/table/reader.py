@@ -10,9 +10,9 @@ import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.recordings import timing
-from edgebci.recordings.contents import Contents, Request, check_channel_count
+from edgebci.recordings.contents import Contents, Loaded, Request, check_channel_count
 from edgebci.recordings.editing import with_breaks
-from edgebci.recordings.events import event_name, events_from_codes
+from edgebci.recordings.events import Timeline, event_name, events_from_codes
 from edgebci.recordings.recording import Event, Recording
 from edgebci.recordings.table.cells import Sheet, is_number
 from edgebci.recordings.table.columns import Column, Layout, find_layout
@@ -43,7 +43,7 @@ class _Rows:
     is_blank: np.ndarray
 
 
-def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> Recording:
+def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> Loaded:
     source = request.source
     all_signals = layout.with_role("signal")
     chosen = [all_signals[pick] for pick in picks]
@@ -85,7 +85,13 @@ def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> R
     recording = Recording(
         signals, rate, (), tuple(events), (), source, tuple(warnings), layout.inputs
     )
-    return with_breaks(recording, gaps)
+    recording = with_breaks(recording, gaps)
+    if times is None:
+        return Loaded(recording)
+    # Uneven stamps place an event no better than the count of rows, unless rows were lost.
+    anchors = np.arange(len(kept)) if doubts else np.array([0, *recording.breaks])
+    seconds = np.maximum.accumulate(times[fresh][anchors])
+    return Loaded(recording, Timeline(anchors, seconds, rate, recording.breaks))
 
 
 def _read_rows(sheet: Sheet, layout: Layout, chosen: list[Column]) -> _Rows:

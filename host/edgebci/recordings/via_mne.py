@@ -1,0 +1,138 @@
+"""MNE's `Raw` and `Epochs`, and FIF files."""
+
+import gzip
+import struct
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edgebci.errors import InputError
+from edgebci.recordings.contents import Contents, Loaded, Request, check_promise, damaged
+from edgebci.recordings.editing import warned
+from edgebci.recordings.events import choose_column, event_name, events_from_codes, join_epochs
+from edgebci.recordings.names import role_of, typed_name
+from edgebci.recordings.recording import Event, Recording
+from edgebci.recordings.text import listed
+
+_EEG_TYPES = ("eeg", "ecog", "seeg", "dbs")
+_SIGNAL_TYPES = (*_EEG_TYPES, "eog", "ecg", "emg", "misc")
+_BLOCK_VALUES = 1 << 22
+_FIF_BLOCK_START, _FIF_BLOCK_END, _FIF_EPOCHS = 104, 105, 373
+
+
+def open_fif(path: Path, request: Request) -> Contents:
+    import mne
+
+    if _FIF_EPOCHS in _fif_blocks(path, request.source):
+        return open_mne(
+            mne.read_epochs(path, proj=False, preload=False, verbose="critical"), request
+        )
+    return open_mne(mne.io.read_raw_fif(path, verbose="critical"), request)
+
+
+def _fif_blocks(path: Path, source: str) -> set[int]:
+    """The kinds of block in a FIF file. MNE reads a cut-off one in part, and a looping one for ever."""
+    kinds, depth, at = set(), 0, 0
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
+        while len(tag := file.read(20)) >= 16:
+            kind, _, n_bytes, following = struct.unpack_from(">iiIi", tag)
+            if kind == _FIF_BLOCK_START:
+                kinds.add(int.from_bytes(tag[16:]))
+            depth += (kind == _FIF_BLOCK_START) - (kind == _FIF_BLOCK_END)
+            end = at + 16 + n_bytes
+            if path.suffix != ".gz":
+                check_promise(end, path.stat().st_size, source)
+            if following < 0:
+                break
+            if 0 < following < end:
+                raise damaged(source, "its tags run in a circle")
+            at = file.seek(following or end)
+    if depth:
+        raise damaged(source, "it stops in the middle of a block")
+    return kinds
+
+
+def open_mne(instance: Any, request: Request) -> Contents:
+    import mne
+
+    if not isinstance(instance, mne.io.BaseRaw | mne.BaseEpochs):
+        raise InputError(f"Cannot read {request.source}. Give a path, or an MNE Raw or Epochs.")
+    names, types = instance.ch_names, instance.get_channel_types()
+    if not set(types) & set(_EEG_TYPES):  # mne.create_info makes every channel `misc` by default
+        types = ["eeg" if kind == "misc" else kind for kind in types]
+    triggers = [
+        index
+        for index, (name, kind) in enumerate(zip(names, types, strict=True))
+        if kind == "stim" or role_of(name) == "trigger"
+    ]
+    usable = [
+        index
+        for index, (name, kind) in enumerate(zip(names, types, strict=True))
+        if kind in _SIGNAL_TYPES and role_of(name) == "signal"
+    ]
+    is_raw = isinstance(instance, mne.io.BaseRaw)
+
+    def load(picks: list[int]) -> Loaded:
+        chosen = [usable[pick] for pick in picks]
+        with mne.use_log_level("critical"):
+            if is_raw:
+                recording = _load_raw(instance, chosen, triggers, request)
+            else:
+                recording = _load_epochs(instance, chosen, request)
+        if bad := [names[index] for index in chosen if names[index] in instance.info["bads"]]:
+            advice = f"In {request.source}, {listed(bad)} are marked bad. Leave them out with --channels."
+            recording = warned(recording, advice)
+        return Loaded(recording)
+
+    n_times = instance.n_times if is_raw else len(instance.times) * len(instance.events)
+    channels = [typed_name(names[index], types[index]) for index in usable]
+    return Contents(channels, ["V"] * len(usable), int(n_times), load)
+
+
+def _load_raw(raw: Any, picks: list[int], triggers: list[int], request: Request) -> Recording:
+    rate, annotations = raw.info["sfreq"], raw.annotations
+    events = [
+        Event(round((onset - raw.first_time) * rate), length if length > 1 else 0, name)
+        for onset, duration, text in zip(
+            annotations.onset, annotations.duration, annotations.description, strict=True
+        )
+        for length in [round(duration * rate)]
+        if (name := event_name(text).rstrip("/"))
+    ]
+    if triggers:
+        names = [raw.ch_names[index] for index in triggers]
+        if request.label_column:
+            triggers = [triggers[choose_column(names, request.label_column, request.source)]]
+        # Neuromag systems sum their single lines into one channel.
+        summed = [index for index in triggers if raw.ch_names[index] in ("STI 014", "STI101")]
+        for codes in _samples(raw, summed or triggers):
+            events += events_from_codes(np.nan_to_num(codes).round())
+    return Recording(_samples(raw, picks), rate, (), tuple(events))
+
+
+def _samples(raw: Any, picks: list[int]) -> np.ndarray:
+    signals = np.empty((len(picks), raw.n_times))
+    step = _BLOCK_VALUES // len(raw.ch_names) + 1
+    for start in range(0, raw.n_times, step):
+        signals[:, start : start + step] = raw.get_data(picks, start, start + step)
+    return signals
+
+
+def _load_epochs(epochs: Any, picks: list[int], request: Request) -> Recording:
+    if not epochs.preload:
+        epochs = epochs.copy().drop_bad()
+    step = _BLOCK_VALUES // (len(epochs.ch_names) * len(epochs.times)) + 1
+    data = np.empty((len(epochs), len(picks), len(epochs.times)))
+    for start in range(0, len(data), step):
+        data[start : start + step] = epochs.get_data(picks, item=slice(start, start + step))
+    names = {code: name for name, code in epochs.event_id.items()}
+    labels = [names.get(code, code) for code in epochs.events[:, 2]]
+    if request.label_column and epochs.metadata is not None:
+        columns = [str(column) for column in epochs.metadata.columns]
+        labels = list(
+            epochs.metadata.iloc[:, choose_column(columns, request.label_column, request.source)]
+        )
+    rate = epochs.info["sfreq"]
+    zero = round(-epochs.tmin * rate)
+    return join_epochs(data, [event_name(label) for label in labels], zero, rate, request.source)
