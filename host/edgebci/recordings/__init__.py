@@ -1,6 +1,7 @@
 """Files in; one `Recording` out: microvolts, a rate, channel names and events."""
 
 from edgebci.recordings.editing import resample, select_channels
+from edgebci.recordings.events import match_event
 from edgebci.recordings.formats import source_path
 from edgebci.recordings.names import channel_kind, match_channels, plain_name
 from edgebci.recordings.reading import channel_names, read_recording
@@ -13,6 +14,7 @@ __all__ = [
     "channel_kind",
     "channel_names",
     "match_channels",
+    "match_event",
     "plain_name",
     "read_recording",
     "resample",

@@ -27,6 +27,7 @@ from edgebci.recordings.text import code_page_warnings, counted, decode_bytes, f
 
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 _TIMING = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d*(?:[.,]\d*)?))?")
+_REPEATED_ONSET = re.compile(rb"\+\d+\.\d{6}")  # Nihon Kohden writes it as an annotation
 
 Annotation = tuple[float, float, bytes]  # onset, duration, text
 
@@ -143,6 +144,6 @@ def _parse_lists(data: bytes) -> list[Annotation]:
             starts_list = index == 0 or (index == 2 and not parts[1] and len(parts) > 3)
             if starts_list and (found := _TIMING.fullmatch(part)):
                 timing = [float(text.replace(b",", b".") or 0) for text in found.groups(b"")]
-            elif timing:
+            elif timing and not _REPEATED_ONSET.fullmatch(part):
                 annotations.append((timing[0], timing[1], part))
     return annotations

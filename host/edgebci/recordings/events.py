@@ -62,6 +62,30 @@ def event_name(value: object) -> str:
     return "" if text.casefold() in _NOTHING else text
 
 
+def match_event(wanted: str, names: Iterable[str], source: str) -> str:
+    """The event that the user means: `s1` finds `Stimulus/S 1`, and `2` finds `TargetCode 2`."""
+    names = list(names)
+    exact, loose = event_name(wanted), _squeezed(wanted)
+    searches = [
+        [name for name in names if name in (wanted, exact)],
+        [name for name in names if _squeezed(name) == loose],
+        [name for name in names if _squeezed(name.rpartition("/")[2]) == loose],
+        [name for name in names if name.rpartition(" ")[2] == exact],
+    ]
+    found = next(filter(None, searches), [])
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(
+            f"In {source}, {wanted!r} could be any of {listed(found)}. Give the full name."
+        )
+    raise InputError(f"{source} has no event {wanted!r}. Its events are: {listed(names, 30)}.")
+
+
+def _squeezed(name: str) -> str:
+    return "".join(name.casefold().split())
+
+
 def runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The start and the length of each run of equal values."""
     starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]])[: len(values)])
