@@ -1,0 +1,21 @@
+"""Upside Down Labs Chords. A packet is C7 7C, a counter, a sample for each input, and 01."""
+
+from edgebci_device.amplifiers.words import Words
+
+
+class Parser(Words):
+    header = b"\xc7\x7c"
+    ending = 1
+    halt = b"STOP\n"
+
+    def __init__(self, amplifier: dict, markers: bool) -> None:
+        super().__init__(amplifier, markers)
+        # Only the board's name tells its rate and its number of bits.
+        board = amplifier["board"]
+        trouble = "No Chords board answers as %s. Check the board setting and the baud." % board
+        self.steps = (
+            (self.halt, b"", ""),
+            (b"WHORU\n", board.encode(), trouble),
+            (b"", b"", ""),
+            (b"START\n", b"", ""),
+        )

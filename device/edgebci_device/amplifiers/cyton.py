@@ -1,0 +1,56 @@
+"""OpenBCI Cyton, alone or with a Daisy.
+
+A packet is 33 bytes: A0 (41 on the board's own UART), a counter, eight 24-bit samples, six
+auxiliary bytes and a stop byte from C0 to C6. With a Daisy an even packet holds inputs 9 to 16,
+and the odd one after it inputs 1 to 8.
+"""
+
+from edgebci_device.amplifiers.packets import Packets
+from edgebci_device.portable import HAS_THUMB, TYPE_CHECKING, const
+
+if HAS_THUMB and not TYPE_CHECKING:
+    from edgebci_device.amplifiers.cyton_thumb import unpack
+else:
+    from edgebci_device.amplifiers.cyton_viper import unpack
+
+GAINS = (1, 2, 4, 6, 8, 12, 24)
+INPUT_KEYS = "12345678QWERTYUI"
+
+_LENGTH = const(33)
+_NO_REPLY = "The Cyton does not answer. Check the port, the baud and the power."
+_NO_DAISY = "This Cyton has no Daisy."
+
+
+class Parser(Packets):
+    header = b"\xa0"
+    halt = b"s"
+
+    def __init__(self, amplifier: dict, markers: bool) -> None:
+        parts = amplifier["n_inputs"] // 8
+        super().__init__(amplifier, unpack, _LENGTH, parts, [parts, 255 if markers else 0])
+        steps = [(b"s", b"", ""), (b"v", b"OpenBCI", _NO_REPLY)]
+        if parts == 2:
+            steps += [(b"", b"On Daisy", _NO_DAISY), (b"", b"$$$", _NO_REPLY)]
+        else:
+            # A Daisy that is fitted but not wanted would take every other packet.
+            steps += [(b"", b"$$$", _NO_REPLY), (b"c", b"", "")]
+        if amplifier["gain"] != GAINS[-1]:
+            for key in INPUT_KEYS[: 8 * parts]:
+                command = "x%s0%d0110X" % (key, GAINS.index(amplifier["gain"]))
+                steps.append((command.encode(), b"$$$", _NO_REPLY))
+        if markers:
+            steps.append((b"/4", b"$$$", _NO_REPLY))
+        self.steps = tuple(steps + [(b"b", b"", "")])
+
+    def _opens(self, at: int) -> bool:
+        return self.buffer[at] == 0xA0 or self.buffer[at] == 0x41
+
+    def _is_whole(self, at: int) -> bool:
+        return 0xC0 <= self.buffer[at + _LENGTH - 1] <= 0xC6
+
+    def _is_proven(self, at: int) -> bool:
+        counter = self._counter(at)
+        # A pair starts on an even packet, and the first packet of a stream is not a real sample.
+        if self.parts == 2 and (counter & 1 or (counter == 0 and self.expected < 0)):
+            return False
+        return Packets._is_proven(self, at)

@@ -1,0 +1,189 @@
+"""Finding packets in bytes. A kernel unpacks runs of good packets; this handles the rest.
+
+Most amplifiers send no checksum, and a packet that lost bytes can still look whole. So a packet
+counts only when the next one's lead (header and counter) follows it in the right place.
+"""
+
+from array import array
+
+from edgebci_device.portable import TYPE_CHECKING, const, micropython, ptr8
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    Step = tuple[bytes, bytes, str]
+
+# Every kernel is `unpack(frames, buffer, job) -> frames written`. Its job starts with the first
+# unread byte (which it advances), the end of the bytes, the first index in frames, the most
+# frames to write, and the marker that made it stop. The lead at _HEAD has been checked.
+_HEAD = const(0)
+_TAIL = const(1)
+
+_SLICES = const(8)
+_MOST_SKIPPED = const(1 << 28)
+
+
+@micropython.viper
+def _move(buffer: ptr8, to: int, start: int, n: int) -> int:
+    if to < start:
+        for i in range(n):
+            buffer[to + i] = buffer[start + i]
+    else:
+        while n:
+            n -= 1
+            buffer[to + n] = buffer[start + n]
+    return 0
+
+
+class Packets:
+    """A quarter of a second of bytes, and the place of the packets in them."""
+
+    header = b""
+    has_counter = True
+    proof = 3  # frames in a row that show where packets start, since samples can mimic a header
+    steps: "tuple[Step, ...]" = ()  # the handshake
+    halt = b""
+    trouble = "No packets are arriving. Check the cable, the amplifier and the baud."
+
+    def __init__(
+        self, amplifier: dict, unpack: "Callable[..., int]", length: int, parts: int, settings: list
+    ) -> None:
+        """A frame (one sample of every input) is `parts` packets of `length` bytes."""
+        self.unpack = unpack
+        self.length = length
+        self.parts = parts
+        self.size = length * parts
+        self.lead = len(self.header) + self.has_counter
+        self.slice_frames = max(round(amplifier["rate"] / 4 / _SLICES), 63 // self.size + 3)
+        self._slice = self.slice_frames * self.size
+        end = self._slice * _SLICES
+        self.buffer = bytearray(end + self.lead)
+        # Slicing allocates, so the places that a read can start from are made now.
+        view = memoryview(self.buffer)
+        self._spaces = [view[start:end] for start in range(0, end, self._slice)]
+        self.job = array("i", [0, 0, 0, 0, 0] + settings)
+        self.forget()
+
+    def forget(self) -> None:
+        """Expect a new stream."""
+        self.locked = False
+        self.fresh = True  # no frame has been delivered since the place was lost
+        self.skipped = self._found = 0
+        self.expected = -1
+
+    def fill(self, port: object) -> int:
+        """Read once. Return the number of new bytes, or -1 if more may be waiting."""
+        job = self.job
+        kept = job[_TAIL] - job[_HEAD]
+        index = (kept + self._slice - 1) // self._slice
+        if index == _SLICES:
+            return -1
+        start = index * self._slice
+        _move(self.buffer, start - kept, job[_HEAD], kept)
+        space = self._spaces[index]
+        got = port.readinto(space) or 0  # type: ignore[attr-defined]
+        job[_HEAD] = start - kept
+        job[_TAIL] = start + got
+        return -1 if got == len(space) else got
+
+    def recover(self) -> bool:
+        """Call when the kernel gives nothing. True if it should try again."""
+        job = self.job
+        if self.locked:
+            if self._is_waiting():
+                return False
+            if self._drop_text():
+                return True
+            self.unlock(1)
+        start = at = job[_HEAD]
+        last = job[_TAIL] - self.proof * self.size
+        while at <= last and not (self._opens(at) and self._is_proven(at)):
+            at += 1
+        self._skip(at - start)
+        self.locked = at <= last
+        if self.locked:
+            self._found = self._counter(at)
+        return self.locked
+
+    def unlock(self, n_bytes: int) -> None:
+        """Give up the place, and some bytes."""
+        if self.locked and not self.fresh:
+            self.expected = self._counter(self.job[_HEAD])
+        self.locked = False
+        self.fresh = True
+        self._skip(n_bytes)
+
+    def flush(self, frames: object) -> int:
+        """Unpack the last frame before a pause, which no packet is coming to confirm."""
+        job = self.job
+        head, tail = job[_HEAD], job[_TAIL]
+        if not (self.locked and 0 <= tail - head - self.size < self.lead):
+            return 0
+        _move(self.buffer, head + self.size, head, self.lead)
+        if self.has_counter:
+            self.buffer[head + self.size + self.lead - 1] = self._counter(head) + self.parts & 255
+        job[_TAIL] = head + self.size + self.lead
+        n = self.unpack(frames, self.buffer, job)
+        job[_TAIL] = tail
+        return n
+
+    def count_missing(self, by_clock: int) -> int:
+        """Packets lost before the newly found place, given the clock's estimate."""
+        estimate = max(by_clock, (self.skipped + self.length // 2) // self.length)
+        if not self.has_counter:
+            return max(estimate, min(self.skipped, 1))
+        if self.expected < 0:
+            return by_clock
+        by_counter = self._found - self.expected & 255
+        # The counter is exact but wraps. The estimate errs high, by data still on its way.
+        return by_counter + max(0, estimate - by_counter + 64) // 256 * 256
+
+    def count_skipped(self, n_bytes: int) -> None:
+        self.skipped = min(self.skipped + n_bytes, _MOST_SKIPPED)
+
+    def _skip(self, n_bytes: int) -> None:
+        self.job[_HEAD] += n_bytes
+        self.count_skipped(n_bytes)
+
+    def _counter(self, at: int) -> int:
+        return self.buffer[at + self.lead - 1]
+
+    def _is_waiting(self) -> bool:
+        return self.job[_TAIL] - self.job[_HEAD] < self.size + self.lead
+
+    def _opens(self, at: int) -> bool:
+        for i in range(len(self.header)):  # noqa: SIM110 (a generator allocates)
+            if self.buffer[at + i] != self.header[i]:
+                return False
+        return True
+
+    def _is_whole(self, at: int) -> bool:
+        """Whether the bytes after the lead could be a packet's."""
+        raise NotImplementedError
+
+    def _is_proven(self, at: int) -> bool:
+        counter = self._counter(at)
+        for i in range(self.proof * self.parts):
+            if not (self._opens(at) and self._counter(at) == counter + i & 255):
+                return False
+            if not self._is_whole(at):
+                return False
+            at += self.length
+        return True
+
+    def _drop_text(self) -> bool:
+        """Take out one byte of a message that sits between two packets."""
+        at = head = self.job[_HEAD]
+        for part in range(self.parts):
+            if not self._is_whole(at):
+                return False
+            at += self.length
+            if self._opens(at) and self._counter(at) == self._counter(head) + part + 1 & 255:
+                continue
+            byte = self.buffer[at]
+            if not (32 <= byte < 127 or byte == 10 or byte == 13):
+                return False
+            _move(self.buffer, head + 1, head, at - head)
+            self._skip(1)
+            return True
+        return False

@@ -1,0 +1,108 @@
+"""A reader on the far end of an emulator, and signals in which every sample is recognisable."""
+
+from array import array
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+
+from edgebci.recordings import Event, Recording
+from edgebci.rig.emulation import Emulator
+from edgebci.rig.emulation.simulated_port import SimulatedPort
+from edgebci.rig.wiring import parse_amplifier
+from edgebci_device.amplifiers import Link
+
+
+@dataclass
+class Reader:
+    """Collects all that a link delivers."""
+
+    link: Link
+    n_inputs: int
+    limit: int = 128
+    flat: list = field(default_factory=list)
+    breaks: list = field(default_factory=list)
+    markers: dict = field(default_factory=dict)
+    states: list = field(default_factory=list)
+    troubles: set = field(default_factory=set)
+
+    @property
+    def counts(self):
+        return np.array(self.flat, int).reshape(-1, self.n_inputs)
+
+    def poll(self, seconds):
+        link, frames = self.link, array("i", [0] * (self.limit + 1) * self.n_inputs)
+        while True:
+            n = link.read(frames, 1, self.limit, int(seconds * 1000))
+            if n and link.broken:
+                self.breaks.append(len(self.flat) // self.n_inputs)
+            self.flat += frames[self.n_inputs : (n + 1) * self.n_inputs]
+            if link.marker:
+                self.markers[len(self.flat) // self.n_inputs - 1] = link.marker
+            if not self.states or self.states[-1][1] != link.state:
+                self.states.append((seconds, link.state))
+            self.troubles.add(link.trouble)
+            if not n and link.wait_ms(self.limit):
+                return
+
+    def check(self, expected):
+        np.testing.assert_array_equal(self.counts, expected.counts)
+        assert tuple(self.breaks) == expected.recording.breaks
+        assert self.link.gaps == len(self.breaks)
+        assert self.markers == {i: expected.markers[i] for i in np.flatnonzero(expected.markers)}
+        if expected.lost_is_exact:
+            assert self.link.lost == expected.lost
+        else:
+            assert self.link.lost > 0
+
+
+@pytest.fixture
+def reader():
+    def make(port, amplifier, **options):
+        link = Link(port, amplifier, amplifier["has_marker"])
+        return Reader(link, amplifier["n_inputs"], **options)
+
+    return make
+
+
+@pytest.fixture
+def noise():
+    """A recording that fills a tenth of an amplifier's range, on all inputs but the last."""
+
+    def make(amplifier, seconds, seed=0):
+        n_channels, n_times = max(1, amplifier["n_inputs"] - 1), round(seconds * amplifier["rate"])
+        size = amplifier["rail"] * amplifier["uv_per_count"] / 10
+        signals = np.random.default_rng(seed).uniform(-size, size, (n_channels, n_times))
+        events = tuple(Event(at, 0, "ab"[at % 2]) for at in range(0, n_times, 101))
+        names = tuple(f"E{i + 1}" for i in range(n_channels))
+        return Recording(signals, amplifier["rate"], names, events)
+
+    return make
+
+
+@pytest.fixture
+def emulate(noise):
+    def make(text, seconds=6, seed=0, **options):
+        amplifier = parse_amplifier(text)
+        recording = noise(amplifier, seconds, seed)
+        return Emulator(recording, amplifier, range(1, len(recording.channels) + 1), **options)
+
+    return make
+
+
+@pytest.fixture
+def listen(reader):
+    """Read an emulator to its end in simulated time. `nap(port, link)` times the polls."""
+
+    def run(emulator, nap=None, amplifier=None, patience=120, **options):
+        port = SimulatedPort(emulator)
+        result = reader(port, amplifier or emulator.amplifier, **options)
+        end = patience
+        while port.clock() < end:
+            result.poll(port.clock())
+            port.sleep(nap(port, result.link) if nap else result.link.wait_ms(result.limit) / 1000)
+            if emulator.finished:
+                end = min(end, port.clock() + 1.5)
+        return result
+
+    return run
