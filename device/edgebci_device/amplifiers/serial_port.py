@@ -4,6 +4,7 @@ import errno
 import os
 import select
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 import serial
@@ -31,8 +32,9 @@ def explain(path: str, error: Exception) -> str:
 class SerialPort:
     """Never blocks. Only opening raises (OSError); a port that is lost later is opened again."""
 
-    def __init__(self, path: str, baud: int) -> None:
+    def __init__(self, path: str, baud: int, clock: Callable[[], float] = time.monotonic) -> None:
         self.path = path
+        self._clock = clock
         self._baud = baud
         self._retry_at = 0.0
         self._serial: serial.Serial | None = self._open()
@@ -41,13 +43,20 @@ class SerialPort:
     def plugged(self) -> bool:
         return self._serial is not None
 
-    def readinto(self, buffer: bytearray | memoryview) -> int:
-        if self._serial is None and time.monotonic() >= self._retry_at:
-            self._retry_at = time.monotonic() + _REOPEN_S
+    def any(self) -> int:
+        """How many bytes are waiting. Another thread may ask."""
+        port = self._serial
+        with suppress(OSError, TypeError):  # TypeError: closed in the meantime
+            return port.in_waiting if port else 0
+        return 0
+
+    def readinto(self, buffer: bytearray | memoryview, n: int = -1) -> int:
+        if self._serial is None and self._clock() >= self._retry_at:
+            self._retry_at = self._clock() + _REOPEN_S
             with suppress(OSError):
                 self._serial = self._open()
         try:
-            data = self._serial.read(len(buffer)) if self._serial else b""
+            data = self._serial.read(len(buffer) if n < 0 else n) if self._serial else b""
         except OSError:
             self.close()
             return 0

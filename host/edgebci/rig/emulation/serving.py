@@ -55,7 +55,7 @@ class _Cable:
         self._port.close()
 
 
-class _Terminal:
+class Terminal:
     """A pseudo-terminal. One that will be unplugged is reached through a link, as udev's are."""
 
     def __init__(self, removable: bool) -> None:
@@ -120,7 +120,7 @@ class _Terminal:
 class Server(threading.Thread):
     """Carries bytes both ways. A slow reader holds the stream back, and so loses nothing."""
 
-    def __init__(self, emulator: Emulator, line: _Cable | _Terminal) -> None:
+    def __init__(self, emulator: Emulator, line: _Cable | Terminal) -> None:
         super().__init__(daemon=True)
         self.path = line.path
         self._emulator, self._line = emulator, line
@@ -188,7 +188,7 @@ class Server(threading.Thread):
 def serve(emulator: Emulator, port: str | None = None) -> Iterator[Server]:
     """Run `emulator` in a thread, on `port` or else on a new pseudo-terminal at `server.path`."""
     removable = any(fault.name == "unplug" for fault in emulator.faults)
-    line = _Terminal(removable) if port is None else _Cable(port, emulator.amplifier["baud"])
+    line = Terminal(removable) if port is None else _Cable(port, emulator.amplifier["baud"])
     server = Server(emulator, line)
     server.start()
     try:

@@ -22,8 +22,11 @@ class SimulatedPort:
         while self._emulator.due <= self._now:
             self._arrived += self._emulator.read(self._now)
 
-    def readinto(self, buffer: bytearray | memoryview) -> int:
-        n = min(len(buffer), len(self._arrived))
+    def any(self) -> int:
+        return len(self._arrived)
+
+    def readinto(self, buffer: bytearray | memoryview, n: int = -1) -> int:
+        n = min(len(buffer) if n < 0 else n, len(self._arrived))
         buffer[:n] = self._arrived[:n]
         del self._arrived[:n]
         return n
