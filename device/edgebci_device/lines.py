@@ -2,17 +2,20 @@
 
 import json
 
-from edgebci_device.portable import TYPE_CHECKING, const, micropython, ptr8
-from edgebci_device.schedule import FAULTS, SAMPLE_WRAP
+from edgebci_device.portable import ON_MICROPYTHON, TYPE_CHECKING, const, micropython, ptr8
+from edgebci_device.schedule import FAULTS
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
+    from typing import Any
 
+    from edgebci_device.amplifiers import Link
     from edgebci_device.boards import Board
     from edgebci_device.schedule import Schedule
 
 # Viper does not check bounds: a line's keys, counts and punctuation must fit in these.
-_ROOM_PER_LINE = const(96)
+_ROOM_PER_LINE = const(128)
+_LONGEST_WORDS = const(160)
 _ROOM_PER_NAME = const(10)
 
 
@@ -48,7 +51,7 @@ def _quoted(names: "Iterable[str | None]") -> list:
 
 
 class Lines:
-    def __init__(self, board: "Board", decoder: "Schedule", states: "Iterable[str]") -> None:
+    def __init__(self, board: "Board", decoder: "Schedule") -> None:
         settings = decoder.settings
         self._board = board
         self._decoder = decoder
@@ -57,12 +60,11 @@ class Lines:
         self._classes = _quoted(list(settings["classes"]) + [None])
         self._channels = _quoted(settings["channels"])
         self._faults = _quoted(FAULTS)
-        self._states = _quoted(states)
         self._model = json.dumps(settings["id"]).encode()
         longest = max(len(name) for name in self._classes)
         window = sum(len(name) + _ROOM_PER_NAME for name in self._classes) + longest
         status = sum(len(name) + _ROOM_PER_NAME for name in self._channels) + len(self._model)
-        status += max(len(state) for state in self._states)
+        status += 2 * _LONGEST_WORDS
         self._line = bytearray(max(window, status) + longest + _ROOM_PER_LINE)
         self._at = 0
 
@@ -77,12 +79,14 @@ class Lines:
         self._text(b'},"signal":', self._faults[decoder.fault])
         self._finish(b',"action":', fired)
 
-    def status(self, state: int, packets: int, lost: int, active: int) -> None:
+    def status(self, link: "Link", active: int) -> None:
         self._at = 0
         self._text(b'{"model":', self._model)
-        self._text(b',"state":', self._states[state])
-        self._number(b',"packets":', packets % SAMPLE_WRAP, 0)
-        self._number(b',"lost":', lost % SAMPLE_WRAP, 0)
+        self._words(b',"state":"', link.state)
+        if link.trouble:
+            self._words(b'","trouble":"', link.trouble)
+        self._number(b'","packets":', link.packets, 0)
+        self._number(b',"lost":', link.lost, 0)
         for channel in range(len(self._channels)):
             self._text(b"," if channel else b',"channels":{', self._channels[channel])
             self._text(b":", self._faults[self._decoder.faults[channel]])
@@ -96,6 +100,12 @@ class Lines:
     def _text(self, key: bytes, value: bytes) -> None:
         at = _put_text(self._line, self._at, key, len(key))
         self._at = _put_text(self._line, at, value, len(value))
+
+    def _words(self, key: bytes, words: "Any") -> None:
+        """For ASCII that needs no escapes. Viper reads a string's bytes where they lie."""
+        at = _put_text(self._line, self._at, key, len(key))
+        text = words if ON_MICROPYTHON else words.encode()
+        self._at = _put_text(self._line, at, text, min(len(text), _LONGEST_WORDS))
 
     def _number(self, key: bytes, value: int, decimals: int) -> None:
         at = _put_text(self._line, self._at, key, len(key))

@@ -53,8 +53,8 @@ class Outputs:
 
     def close(self) -> None:
         # Not through `_high`: an interrupt may have come between a pin and the note of it.
-        for switch in self._switches.values():
-            switch(0)
+        for label in self._switches:
+            self._switches[label](0)
         if self._led is not None:
             self._led(0)
 

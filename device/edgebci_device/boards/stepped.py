@@ -1,0 +1,58 @@
+"""A board whose clock and pins belong to the test rig, which is at its standard input and output.
+
+Time passes only while the board sleeps. So a replay runs as fast as the board can decode, yet
+silence, lumps and pulses have their true length, whatever else the workstation is doing.
+"""
+
+import json
+import sys
+from array import array
+
+from edgebci_device.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from edgebci_device.boards import Port
+
+SLEEP = b"\0"  # where a line would begin; a word of milliseconds follows
+# The rig answers with two words: the time, and one of these.
+WAKE = const(0)
+EDGE = const(1)  # the trigger pin rose; acknowledge, and sleep on
+STOP = const(2)
+
+
+class SteppedBoard:
+    longest_sleep_ms = 100
+
+    def __init__(self, port: "Port") -> None:
+        self.port = port
+        self._in, self._out = sys.stdin.buffer, open(1, "wb", 0)  # noqa: SIM115
+        self._request, self._answer = array("i", [0]), array("i", [0, 0])
+        self._stop = SystemExit()
+        self._handler: Callable[[object], None] = print
+        self.sleep_ms(0)
+
+    def now_ms(self) -> int:
+        return self._answer[0]
+
+    def sleep_ms(self, ms: int) -> None:
+        self._request[0] = ms
+        while True:
+            self._out.write(SLEEP)
+            self._out.write(self._request)
+            if not self._in.readinto(self._answer) or self._answer[1] == STOP:  # type: ignore
+                raise self._stop
+            if self._answer[1] == WAKE:
+                return
+            self._handler(None)
+
+    def send(self, line: bytearray, n: int) -> None:
+        self._out.write(line[:n])
+
+    def output(self, pin: int | str) -> "Callable[[int], object]":
+        reports = [(json.dumps({"pin": pin, "level": level}) + "\n").encode() for level in (0, 1)]
+        return lambda level: self._out.write(reports[level])
+
+    def watch(self, pin: int, handler: "Callable[[object], None]") -> None:
+        self._handler = handler

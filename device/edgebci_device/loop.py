@@ -1,0 +1,85 @@
+"""The main loop of every device: serial bytes in; JSON lines and pin levels out."""
+
+from edgebci_device.amplifiers import Link
+from edgebci_device.controller import Controller
+from edgebci_device.lines import Lines
+from edgebci_device.outputs import FAST_BLINK, SLOW_BLINK, STEADY, TICKS, Outputs
+from edgebci_device.portable import TYPE_CHECKING, const
+from edgebci_device.trigger import Trigger
+
+if TYPE_CHECKING:
+    from edgebci_device.boards import Board
+    from edgebci_device.schedule import Schedule
+
+_STATUS_MS = const(1000)
+_EVENT_POLL_MS = const(15)  # an event may come at any time, and its window may be complete
+
+
+class Loop:
+    """Decodes for ever. On MicroPython it allocates nothing once it has been made."""
+
+    def __init__(self, board: "Board", decoder: "Schedule", pins: dict | None = None) -> None:
+        settings = decoder.settings
+        pins = pins or {}
+        self._board = board
+        self._decoder = decoder
+        self._outputs = Outputs(board, pins)
+        self._controller = Controller(settings["controller"], len(settings["classes"]))
+        self._lines = Lines(board, decoder)
+        self._trigger = None
+        if pins.get("trigger") is not None:
+            self._trigger = Trigger(board.port)
+            board.watch(pins["trigger"], self._trigger.on_edge)
+        markers = settings["locked"] and self._trigger is None
+        self.link = Link(self._trigger or board.port, settings["amplifier"], markers)
+        self._longest_ms = _EVENT_POLL_MS if settings["locked"] else board.longest_sleep_ms
+        self._reported = 0
+        self._state = ""
+        self._triggered = False
+
+    def run(self) -> None:
+        try:
+            while True:
+                self.step()
+        finally:
+            self._outputs.close()
+
+    def step(self) -> None:
+        """Decode one batch, and sleep until there is more to do."""
+        board, decoder, link = self._board, self._decoder, self.link
+        now = board.now_ms()
+        limit = 1 if self._triggered else decoder.wanted()
+        n = link.read(decoder.frames, decoder.filled, limit, now)
+        if n:
+            self._decode(n)
+        elif self._trigger is not None and self._trigger.take():
+            self._triggered = True
+        if link.state == "streaming":
+            blink = FAST_BLINK if decoder.fault else STEADY
+        else:
+            blink = SLOW_BLINK
+            self._let_go()
+        if link.state != self._state or (now - self._reported) & TICKS >= _STATUS_MS:
+            self._state = link.state
+            self._reported = now
+            self._lines.status(link, self._controller.active)
+        ms = min(link.wait_ms(1 if self._triggered else decoder.wanted()), self._longest_ms)
+        board.sleep_ms(self._outputs.tick(board.now_ms(), blink, ms))
+
+    def _decode(self, n: int) -> None:
+        decoder, controller, link = self._decoder, self._controller, self.link
+        if link.broken:
+            self._let_go()
+        decoder.advance(n, link.broken, self._triggered or link.marker != 0)
+        self._triggered = False
+        while decoder.decide():
+            fired = controller.update(decoder.shares, decoder.sample, not decoder.fault)
+            if decoder.fault:
+                self._outputs.release()
+            self._outputs.act(fired, controller.active, self._board.now_ms())
+            self._lines.window(fired)
+
+    def _let_go(self) -> None:
+        self._controller.interrupt()
+        self._outputs.release()
+        self._triggered = False

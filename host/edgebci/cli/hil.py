@@ -1,0 +1,76 @@
+"""`edgebci hil`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from edgebci.cli import _options as shared
+from edgebci.cli._pins import Led, Pins, Pulse, Trigger
+from edgebci.errors import CheckError
+
+_LARGEST_EXPORT = 64 << 20
+
+
+def command(
+    model_file: Annotated[Path, Argument(metavar="MODEL", help="A trained .ebci file.")],
+    file: Annotated[str, Argument(metavar="FILE", help="The recording to replay.")],
+    target: Annotated[str, Option(help="micropython, pi, pico-emulator or board.")] = "micropython",
+    port: Annotated[str | None, Option(help="The board's USB port, for --target board.")] = None,
+    amp_port: Annotated[
+        str | None, Option(help="The USB-UART adapter on the board's amplifier pins.")
+    ] = None,
+    exported: Annotated[
+        Path | None, Option(help="Test this .ebt or .onnx file, rather than a fresh export.")
+    ] = None,
+    offset: Annotated[float, Option(metavar="UV", help="DC to add to every channel.")] = 0.0,
+    fault: Annotated[
+        list[str] | None,
+        Option(metavar="NAME[@SECONDS]", help="Inject a fault; `replay --help` lists them."),
+    ] = None,
+    report: Annotated[
+        Path | None, Option(metavar="PAGE.html", help="Plot the device against the trainer.")
+    ] = None,
+    amplifier: shared.Amplifier = None,
+    inputs: shared.Inputs = None,
+    pins: Pins = None,
+    pulse: Pulse = None,
+    led: Led = None,
+    trigger: Trigger = None,
+    rate: shared.Rate = None,
+    label_column: shared.LabelColumn = None,
+    unit: shared.Unit = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Replay a recording to a device, and check that it decides as the trainer does."""
+    from edgebci.files import read_bytes, refuse_overwriting
+    from edgebci.learning.model import load_model
+    from edgebci.recordings import read_recording, source_path
+    from edgebci.rig import hil
+    from edgebci.rig.pins import pins_for
+    from edgebci.rig.targets import open_target
+
+    refuse_overwriting(report, model_file, source_path(file), *filter(None, [exported]))
+    device = open_target(target, port, amp_port)
+    model = load_model(model_file).behind(amplifier, inputs)
+    outcome = hil.replay(
+        model,
+        read_recording(
+            file, channels=model.channels, rate=rate, label_column=label_column, unit=unit
+        ),
+        device,
+        exported=read_bytes(exported, _LARGEST_EXPORT) if exported else None,
+        offset=offset,
+        faults=fault or (),
+        pins=pins_for(model.settings(), pins, pulse, led, trigger),
+    )
+    outcome.summary["target"] = getattr(device, "about", target)
+    shared.print_warnings(outcome.summary["warnings"])
+    if as_json:
+        shared.print_json(outcome.summary)
+    else:
+        shared.print_lines([f"Target     {outcome.summary['target']}", *hil.describe(outcome)])
+    if report:
+        hil.write_report(report, f"{model_file.name} on {target}", model, outcome)
+    if outcome.problems:
+        raise CheckError(" ".join(outcome.problems))

@@ -1,0 +1,178 @@
+"""A folder that is all a Raspberry Pi needs. `edgebci_device/launcher.py` describes its layout.
+
+An update adds a release, tests it, and only then replaces `state.json`, in one step.
+"""
+
+import io
+import json
+import shlex
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+from edgebci.errors import CheckError, InputError
+from edgebci.files import write_atomically
+from edgebci.interpreter import DEVICE_SOURCE
+from edgebci_device import launcher
+
+if TYPE_CHECKING:
+    from edgebci.learning.model import Model
+
+DEFAULT_PORT = "/dev/ttyUSB0"
+_HIGHEST_PIN = 27
+_REQUIREMENTS = "numpy>=2.0\nscipy>=1.13\nonnxruntime>=1.20\npyserial>=3.5\ngpiozero>=2.0\n"
+_TEST_WINDOWS = 3
+_TEST_UV = 20
+
+
+def deploy(
+    folder: str | Path, model: "Model", pins: dict[str, Any], port: str | None = None
+) -> dict[str, Any]:
+    """Make `model` the current release. `port` is the amplifier's, on the Pi."""
+    folder = Path(folder)
+    for pin in (*pins["classes"], pins["led"], pins["trigger"]):
+        if pin is not None and pin not in range(_HIGHEST_PIN + 1):
+            raise InputError(f"A Raspberry Pi has GPIO 0 to {_HIGHEST_PIN}, and no pin {pin}.")
+    fixtures = {
+        "run.py": (DEVICE_SOURCE / "launcher.py").read_bytes(),
+        "requirements.txt": _REQUIREMENTS.encode(),
+        "edgebci.service": Path(__file__).with_name("edgebci.service").read_bytes(),
+    }
+    if not (folder / "releases").is_dir():
+        for name in (*fixtures, "state.json"):
+            if (folder / name).exists():
+                raise InputError(f"{folder} has a {name}, but is no bundle. Choose another folder.")
+    before = _whole_releases(folder)
+    data = _release(model.behind(None, None), pins, port or DEFAULT_PORT)
+    _check(data, fixtures["run.py"])
+
+    name = launcher.release_name(data)
+    write_atomically(folder / name, data)
+    for path, contents in fixtures.items():
+        # The unit is the user's to adapt.
+        if not (path.endswith(".service") and (folder / path).exists()):
+            write_atomically(folder / path, contents)
+    kept = list(dict.fromkeys([name, *before]))[:2]
+    _switch(folder, kept)
+    for old in set(launcher.stored_releases(folder)) - set(kept):
+        (folder / old).unlink()
+    return status(folder)
+
+
+def status(folder: str | Path) -> dict[str, Any]:
+    """What the bundle would run, and what a rollback would bring back."""
+    folder = Path(folder)
+    whole = _whole_releases(folder)
+    if not launcher.stored_releases(folder):
+        raise InputError(f"{folder} holds no bundle. Write one with `edgebci deploy MODEL --pi`.")
+    current, previous, *_ = [_settings(folder, name) for name in whole] + [None, None]
+    damaged = [name for name in launcher.listed_releases(folder) if name not in whole]
+    return {"folder": str(folder), "current": current, "previous": previous, "damaged": damaged}
+
+
+def rollback(folder: str | Path) -> dict[str, Any]:
+    """Exchange the current release and the one before."""
+    if status(folder)["previous"] is None:
+        raise InputError(f"{folder} has no earlier model to go back to. Deploy the one you want.")
+    _switch(Path(folder), _whole_releases(Path(folder))[1::-1])
+    return status(folder)
+
+
+def describe(state: dict[str, Any]) -> str:
+    lines = [
+        f"{title:<9} model {release['model']}: {', '.join(release['classes'])}; "
+        f"{release['amplifier']} on {release['port']}"
+        if (release := state[title.lower()])
+        else f"{title:<9} none"
+        for title in ("Current", "Previous")
+    ]
+    lines += [f"Damaged   {name}, which will not be run" for name in state["damaged"]]
+    run = shlex.quote(str(Path(state["folder"], "run.py")))
+    return "\n".join(
+        [*lines, f"Copy the folder to /opt/edgebci on the Pi, or try it: python {run}"]
+    )
+
+
+def _whole_releases(folder: Path) -> list[str]:
+    try:
+        return launcher.whole_releases(folder)
+    except launcher.NewerBundleError as error:
+        raise InputError(str(error)) from error
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from error
+
+
+def _settings(folder: Path, name: str) -> dict[str, Any]:
+    with zipfile.ZipFile(folder / name) as archive:
+        return {"release": name, **json.loads(archive.read("settings.json"))}
+
+
+def _switch(folder: Path, releases: list[str]) -> None:
+    state = {"version": launcher.VERSION, "releases": releases}
+    write_atomically(folder / "state.json", json.dumps(state).encode())
+
+
+def _release(model: "Model", pins: dict[str, Any], port: str) -> bytes:
+    from edgebci.export.onnx_graph import to_onnx
+    from edgebci.rig.wiring import amplifier_text
+
+    settings = {
+        "model": model.settings()["id"],
+        "classes": model.classes,
+        "amplifier": amplifier_text(model.amplifier),
+        "port": port,
+        "pins": pins,
+    }
+    files = {
+        "settings.json": json.dumps(settings).encode(),
+        "model.onnx": to_onnx(model),
+        **_known_answer(model),
+    }
+    for path in sorted(DEVICE_SOURCE.rglob("*.py")):
+        files[path.relative_to(DEVICE_SOURCE.parent).as_posix()] = path.read_bytes()
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in files.items():
+            # Undated, so that the same model and settings give the same release.
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _known_answer(model: "Model") -> dict[str, bytes]:
+    """Seeded noise, and what the trainer makes of it."""
+    import numpy as np
+
+    from edgebci.recordings import Event, Recording
+
+    amplifier, timing = model.amplifier, model.chain.timing
+    reach = model.span + abs(timing.end)
+    n_times = 2 * reach + _TEST_WINDOWS * (model.hop or 1)
+    events = [reach + i for i in range(_TEST_WINDOWS)] if model.locked else []
+    limit = min(max(round(_TEST_UV / amplifier["uv_per_count"]), 4), amplifier["rail"] - 1)
+    shape = (n_times, amplifier["n_inputs"])
+    counts = np.random.default_rng(0).integers(-limit, limit, shape, np.int32)
+    recording = Recording(
+        counts.T[np.subtract(model.inputs, 1)] * amplifier["uv_per_count"],
+        model.rate,
+        tuple(model.channels),
+        tuple(Event(sample, 0, next(iter(model.events))) for sample in events),
+    )
+    test = {"events": events, "probabilities": model.decide(recording).probabilities.tolist()}
+    frames = io.BytesIO()
+    np.save(frames, counts)
+    return {"test.json": json.dumps(test).encode(), "test.npy": frames.getvalue()}
+
+
+def _check(release: bytes, run_py: bytes) -> None:
+    """Start the release on its own, as the Pi will."""
+    with TemporaryDirectory(prefix="edgebci-") as folder:
+        write_atomically(Path(folder, launcher.release_name(release)), release)
+        write_atomically(Path(folder, "run.py"), run_py)
+        command = [sys.executable, str(Path(folder, "run.py")), "--check"]
+        result = subprocess.run(command, capture_output=True, text=True, check=False)
+    if result.returncode:
+        reason = result.stderr.partition("\n")[0].partition("cannot run here: ")[2] or result.stderr
+        raise CheckError(f"The new release does not run: {reason}. The bundle is as it was.")
