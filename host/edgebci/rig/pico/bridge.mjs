@@ -27,6 +27,8 @@ let wakeOn = [];
 let events = [];
 let typed = [];
 let consoleOpen = false;
+let listening = true;
+let unacknowledged = null;
 let cable = { rx: 1, tx: 0, baud: 115200 };
 const bursts = []; // {nanos: when its next byte is complete, bytes, next}
 let lineFree = 0;
@@ -89,6 +91,12 @@ function boot(flash, reason) {
   consoleOpen = false;
   cdc.onDeviceConnected = () => (consoleOpen = true);
   cdc.onSerialData = (bytes) => bytes.length && report('console', encode(bytes));
+  const acknowledge = mcu.usbCtrl.indicateBufferReady.bind(mcu.usbCtrl);
+  unacknowledged = null;
+  mcu.usbCtrl.indicateBufferReady = (endpoint, out) => {
+    if (listening || out || endpoint !== cdc.inEndpoint) acknowledge(endpoint, out);
+    else unacknowledged = () => acknowledge(endpoint, out);
+  };
 
   receivers = mcu.uart.map((uart) => completeUart(mcu, uart));
   mcu.uart.forEach((uart, index) => {
@@ -130,6 +138,12 @@ const requests = {
   connect(settings) {
     cable = settings;
   },
+  listen({ on }) {
+    listening = on;
+    if (!on) return;
+    unacknowledged?.();
+    unacknowledged = null;
+  },
   drive({ pin, level, time }) {
     const alarm = mcu.clock.createAlarm(() => mcu.gpio[pin].setInputValue(level));
     alarm.schedule(Math.max(time * 1e9 - now(), 0));
@@ -144,7 +158,7 @@ const requests = {
       lineFree = start + bytes.length * byteNanos();
     }
     awaitByte();
-    const deadline = Math.ceil(until * 1e9);
+    const deadline = Math.ceil(until * 1e9) + 1; // never short of it, whatever the rounding
     while (now() < deadline) {
       type();
       const finished = execute(typed.length ? Math.min(deadline, Math.ceil(now()) + 1e6) : deadline);

@@ -25,7 +25,16 @@ ARCHITECTURES = (
     "xtensawin",
     "rv32imc",
 )
-_NOT_FOR_BOARDS = ("floating/*", "boards/pi.py", "boards/unix.py", "slots.py")
+_NOT_FOR_BOARDS = (
+    "amplifiers/serial_port.py",
+    "boards/pi.py",
+    "boards/pi_*",
+    "boards/stepped.py",
+    "boards/unix.py",
+    "floating/*",
+    "launcher.py",
+    "slots.py",
+)
 
 
 def board_sources(architecture: str) -> list[Path]:

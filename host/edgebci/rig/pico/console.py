@@ -4,6 +4,7 @@ import ast
 import io
 import json
 import os
+import time
 from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -16,8 +17,10 @@ from edgebci.errors import CheckError, InputError
 
 _CHUNK = 3072
 _SOFT_RESET = b"\x04"
+_END = b"\x04"  # follows what a program prints, and again its traceback
 _WATCHDOG_MS = 8300  # nearly the longest that an RP2040 allows
-_PATIENCE_S = 10
+_PATIENCE_S = 30
+_GREETING_S = 5
 
 
 class BoardError(CheckError):
@@ -30,18 +33,18 @@ class Console:
     def __init__(self, port: str, serial: Any = None) -> None:
         self.port = port
         self._prefix = ""
-        # An emulated board may be far slower than the wall clock that mpremote goes by.
-        self._patience = _PATIENCE_S if serial is None else 300
+        # mpremote goes by the wall clock. An emulated port keeps its own time.
+        self._stretch = 1 if serial is None else 20
+        self._patience = _PATIENCE_S * self._stretch
         try:
             self._transport = SerialTransport(port if serial is None else "loop://")
         except (TransportError, ValueError) as error:
-            raise InputError(_why_not_open(port)) from error
+            raise InputError(why_not_open(port)) from error
         if serial is not None:
             self._transport.serial = serial
         else:
             self._transport.serial.write_timeout = _PATIENCE_S
         self.serial = self._transport.serial
-        self.serial.timeout = _PATIENCE_S
 
     def __enter__(self) -> Self:
         return self
@@ -54,7 +57,9 @@ class Console:
         """Stop what the board is running."""
         try:
             with self._talking():
-                self._transport.enter_raw_repl(soft_reset=False, timeout_overall=self._patience)
+                self.serial.timeout = _GREETING_S
+                self._transport.enter_raw_repl(False, _GREETING_S * self._stretch)
+                self.serial.timeout = _PATIENCE_S
         except CheckError as error:
             raise InputError(
                 f"No MicroPython board answers on {self.port}. Check the port, and that the board "
@@ -73,6 +78,12 @@ class Console:
             self._transport.exit_raw_repl()
             self.serial.write(_SOFT_RESET)
             self._transport.read_until(1, b"soft reboot\r\n", timeout_overall=self._patience)
+
+    def resume(self) -> None:
+        """Restart the board from any state, if it still answers."""
+        with suppress(CheckError, InputError):
+            self.interrupt()
+            self.restart()
 
     def keep_watchdog(self) -> None:
         """From now on every command feeds the watchdog, which restarts the board if we vanish."""
@@ -106,13 +117,32 @@ class Console:
         for command in commands:
             self.run(command)
 
-    def read_line(self) -> dict[str, Any] | None:
-        """The next line if it is a JSON object, else an empty one. None after a long silence."""
+    def start(self, code: str) -> None:
+        """Start statements, and leave what they print to the caller."""
         with self._talking():
-            line = self._transport.read_until(
-                1, b"\n", self._patience, timeout_overall=self._patience
-            )
-        return parse_line(line) if line else None
+            self._transport.exec_raw_no_follow(self._prefix + code)
+
+    def await_line(self, key: str) -> dict[str, Any]:
+        """The next JSON line with this key. Raises BoardError if the program ends first."""
+        last, ended = "it says nothing", False
+        deadline = time.monotonic() + self._patience
+        while time.monotonic() < deadline:
+            line = self._read_line()
+            parsed = parse_line(line)
+            if key in parsed:
+                return parsed
+            if line.startswith(b"MicroPython") or (line == _END and ended):
+                break
+            ended |= line.endswith(_END)
+            last = parsed.get("error") or line.decode(errors="replace").strip("\x04\r\n") or last
+        raise BoardError(last)
+
+    def _read_line(self) -> bytes:
+        line = b""
+        with self._talking():
+            while not line.endswith((b"\n", _END)) and (byte := self.serial.read(1)):
+                line += byte
+        return line
 
     @contextmanager
     def _talking(self) -> Iterator[None]:
@@ -133,7 +163,7 @@ def parse_line(line: bytes) -> dict[str, Any]:
     return parsed if isinstance(parsed, dict) else {}
 
 
-def _why_not_open(port: str) -> str:
+def why_not_open(port: str) -> str:
     from serial.tools.list_ports import comports
 
     if not os.path.exists(port):

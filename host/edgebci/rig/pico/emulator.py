@@ -72,8 +72,12 @@ class EmulatedPico:
         """Send bytes to the USB console."""
         self._typed += data
 
+    def listen(self, on: bool) -> None:
+        """Off, the console stays open and unread, as when its reader has been suspended."""
+        self._ask("listen", on=on)
+
     def feed(self, bursts: Iterable[tuple[float, bytes]]) -> None:
-        """Send each burst to the UART at the line's speed, from its time or when the line is free."""
+        """Send each burst to the UART at its baud, from its time or once the line is free."""
         self._bursts += [(time, b64encode(data).decode()) for time, data in bursts if data]
 
     def drive(self, time: float, pin: int, level: bool) -> None:
@@ -124,10 +128,12 @@ class EmulatedSerial:
     def __init__(self, pico: EmulatedPico) -> None:
         self._pico = pico
         self._received = bytearray()
+        self._heard = pico.now
         self.timeout = 10.0
 
     def write(self, data: bytes) -> None:
         self._pico.type(data)
+        self._heard = self._pico.now
 
     def inWaiting(self) -> int:  # noqa: N802
         self._await(1, 0.1)
@@ -139,6 +145,10 @@ class EmulatedSerial:
         del self._received[:size]
         return data
 
+    def take(self) -> bytes:
+        """What has arrived here and not been read."""
+        return self.read(len(self._received))
+
     def _await(self, size: int, seconds: float) -> None:
         deadline = self._pico.now + seconds
         while len(self._received) < size and self._pico.now < deadline:
@@ -146,3 +156,6 @@ class EmulatedSerial:
                 self._pico.run(deadline - self._pico.now, wake_on=["console"])
             if self._pico.console:
                 self._received += self._pico.console.pop(0)[1]
+                self._heard = self._pico.now
+        if len(self._received) < size and self._pico.now >= self._heard + self.timeout:
+            raise TimeoutError  # mpremote would go on waiting by the wall clock

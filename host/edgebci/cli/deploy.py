@@ -1,0 +1,57 @@
+"""`edgebci deploy`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from edgebci.cli import _device
+from edgebci.cli import _options as shared
+from edgebci.cli._pins import Led, Pins, Pulse, Trigger
+from edgebci.errors import InputError
+
+
+def command(
+    model_file: Annotated[Path, Argument(metavar="MODEL", help="A trained .ebci file.")],
+    port: Annotated[
+        str | None, Option(help="The board's USB port; with --pi, the amplifier's port on the Pi.")
+    ] = None,
+    pi: _device.Pi = None,
+    amplifier: shared.Amplifier = None,
+    inputs: shared.Inputs = None,
+    pins: Pins = None,
+    pulse: Pulse = None,
+    led: Led = None,
+    trigger: Trigger = None,
+    tx: Annotated[
+        int | None, Option(metavar="GPIO", help="The board's pin to the amplifier (Pico: 0).")
+    ] = None,
+    rx: Annotated[
+        int | None, Option(metavar="GPIO", help="The board's pin from the amplifier (Pico: 1).")
+    ] = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Put a model on a MicroPython board, or write a bundle for a Raspberry Pi."""
+    if port is None and pi is None:
+        raise InputError("Give --port, for a board, or --pi, for a Raspberry Pi's bundle.")
+    if pi is not None and (tx, rx) != (None, None):
+        raise InputError("--tx and --rx are for a board. With --pi, name the amplifier's --port.")
+    from edgebci.learning.model import load_model
+    from edgebci.rig.pins import pins_for
+
+    model = load_model(model_file).behind(amplifier, inputs)
+    chosen = pins_for(model.settings(), pins, pulse, led, trigger)
+    if pi is not None:
+        from edgebci.rig import bundle
+
+        state = bundle.deploy(pi, model, chosen, port)
+    else:
+        from edgebci.export.check import checked_tables
+        from edgebci.export.cost import estimate
+        from edgebci.rig.pico.console import Console
+        from edgebci.rig.pico.deployment import deploy
+
+        with Console(str(port)) as console:
+            tables, baud = checked_tables(model)[0], model.amplifier["baud"]
+            state = deploy(console, tables, chosen, baud, tx=tx, rx=rx, cost=estimate(model))
+    _device.show(state, as_json)

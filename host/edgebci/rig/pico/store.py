@@ -1,0 +1,216 @@
+"""Writing a board's slots. `edgebci_device/slots.py` describes them.
+
+Nothing that the running slot needs is ever written to. A new model is copied beside it, tried,
+and renamed over the other slot. So a cut at any step leaves the old model or the new one.
+"""
+
+import json
+from binascii import crc32
+from contextlib import suppress
+from pathlib import PurePosixPath
+from typing import Any
+
+from edgebci.errors import CheckError
+from edgebci.interpreter import DEVICE_SOURCE
+from edgebci.rig.pico import survey
+from edgebci.rig.pico.console import BoardError, Console
+from edgebci_device.slots import HOME, NAMES, VERSION
+
+SLOTS_SOURCE = (DEVICE_SOURCE / "slots.py").read_text(encoding="utf-8")
+_MARK = "# Installed by edgebci."
+_MAIN = f"{_MARK}\n{SLOTS_SOURCE}\n\nboot()\n".encode()
+_STAGED = "new"
+_LONGEST_DECISION_MS = 700  # beyond this, the link takes its own absence for the amplifier's
+_REMOVE = """
+def remove(path):
+    if os.stat(path)[0] & 0x4000:
+        for name in os.listdir(path):
+            remove(path + '/' + name)
+        os.rmdir(path)
+    else:
+        os.remove(path)
+"""
+
+Slot = dict[str, Any]
+
+
+class Store:
+    """The slots of a board that has been interrupted. `slots` are the whole ones, newest first."""
+
+    def __init__(self, console: Console) -> None:
+        self.console = console
+        # The watchdog of a running board cannot be stopped, and outlasts a soft reset.
+        if HOME in self._listing("."):
+            console.keep_watchdog()
+        console.clear()
+        self.board = survey.survey(console)
+        console.run(SLOTS_SOURCE + _REMOVE)
+        self.slots: list[Slot] = console.value("whole_slots()")
+        self.warnings: list[str] = []
+
+    def previous(self) -> Slot | None:
+        earlier = [slot for slot in self.slots if not _same(slot, self.slots[0])]
+        return earlier[0] if earlier else None
+
+    def has_free_led(self, pins: dict[str, Any], wiring: dict[str, int]) -> bool:
+        """Whether the board names an LED that is on none of the pins in use."""
+        used = [pin for pin in (*pins["classes"], pins["trigger"]) if pin is not None]
+        used += [wiring["tx"], wiring["rx"]]
+        return survey.has_pin(self.console, "LED") and not self.console.value(
+            f"machine.Pin('LED') in [machine.Pin(pin) for pin in {used}]"
+        )
+
+    def install(
+        self, runtime: dict[str, bytes], tables: bytes, pins: dict[str, Any], wiring: dict[str, int]
+    ) -> bool:
+        """True if the runtime had to be written."""
+        slot: Slot = {
+            "name": _STAGED,
+            "checksum": f"{crc32(tables):08x}",
+            "runtime": _folder_checksum(runtime),
+            "pins": pins,
+            "wiring": wiring,
+        }
+        self._tidy(keep=slot["runtime"])
+        missing = not self.console.value("matches({0!r}, {0!r})".format(slot["runtime"]))
+        sizes = [len(data) for data in runtime.values()] if missing else []
+        survey.check_flash(self.console, self.board, [*sizes, len(_MAIN), *[len(tables)] * 2])
+        self.console.keep_watchdog()
+        if missing:
+            self._write_runtime(slot["runtime"], runtime)
+        try:
+            self._stage(tables, slot["checksum"])
+            self.examine(slot)
+        except CheckError:
+            self._tidy()
+            raise
+        self._write_main()
+        if not (self.slots and _same(slot, self.slots[0])):
+            self._promote(slot)
+        if len(self.slots) < len(NAMES):  # a copy, so that damage to one slot leaves a model
+            self._stage(tables, slot["checksum"])
+            self._promote(slot)
+        self._tidy()
+        return missing
+
+    def examine(self, slot: Slot) -> None:
+        """Have the board try the slot's model, and complete the slot with what it found."""
+        try:
+            self.console.run(
+                f"decoder, _ = load({slot!r})\nfrom edgebci_device.boards import probe\n"
+                "found = probe.examine(decoder)"
+            )
+            found = self.console.value("found")
+            if not found["passes"]:
+                raise CheckError(
+                    "The model fails its known-answer test on the board, which keeps what it had. "
+                    "Export the model again, and check that the firmware is stock MicroPython."
+                )
+            survey.check_load(self.board, found["load"])
+            if found["decision_ms"] > _LONGEST_DECISION_MS:
+                raise CheckError(
+                    f"One decision takes this board {found['decision_ms']:,} ms, and "
+                    f"{_LONGEST_DECISION_MS} is the limit. Use fewer channels or features."
+                )
+            slot["model"] = found["model"]
+            slot["wiring"]["buffer"] = _buffer_bytes(slot["wiring"]["baud"], found["decision_ms"])
+            self.console.run(f"probe.rehearse(decoder, {slot!r})")
+        except BoardError as error:
+            raise CheckError(
+                f"The model does not load on the board, which has {self.board.heap_bytes:,} bytes "
+                f"of RAM and keeps what it had. It says: {error}"
+            ) from error
+        finally:
+            with suppress(CheckError):
+                self.console.run("decoder = None\ngc.collect()")
+
+    def switch_to(self, slot: Slot) -> None:
+        sequence = 1 + max((other["sequence"] for other in self.slots), default=0)
+        record = {**slot, "version": VERSION, "sequence": sequence}
+        # MicroPython reads UTF-8, but does not join escaped surrogates.
+        text = json.dumps(record, ensure_ascii=False).encode()
+        self._replace(f"{HOME}/{slot['name']}.slot", b"%08x\n" % crc32(text) + text)
+        self.slots = [record, *(other for other in self.slots if other["name"] != slot["name"])]
+
+    def damaged(self) -> list[str]:
+        whole, present = [slot["name"] for slot in self.slots], self._listing(HOME)
+        return [name for name in NAMES if f"{name}.slot" in present and name not in whole]
+
+    def _write_runtime(self, name: str, files: dict[str, bytes]) -> None:
+        if name in self._listing(HOME):
+            self.console.run(f"remove('{HOME}/{name}')")
+        paths = {PurePosixPath(HOME, name, path): data for path, data in files.items()}
+        for folder in sorted({parent for path in paths for parent in path.parents[:-1]}):
+            if folder.name not in self._listing(str(folder.parent)):
+                self.console.run(f"os.mkdir({str(folder)!r})")
+        for path, data in paths.items():
+            self.console.write(str(path), data)
+        self._verify(name, name)
+
+    def _stage(self, tables: bytes, checksum: str) -> None:
+        self.console.write(f"{HOME}/{_STAGED}.ebt", tables)
+        self._verify(f"{_STAGED}.ebt", checksum)
+
+    def _promote(self, slot: Slot) -> None:
+        name = next(name for name in NAMES if not self.slots or name != self.slots[0]["name"])
+        self.console.run(f"os.rename('{HOME}/{_STAGED}.ebt', '{HOME}/{name}.ebt')")
+        self.switch_to({**slot, "name": name})
+
+    def _write_main(self) -> None:
+        present = self._listing(".")
+        if "main.py" in present:
+            if self.console.value("checksum('main.py')") == crc32(_MAIN):
+                return
+            if self.console.value(f"open('main.py', 'rb').read({len(_MARK)})") != _MARK.encode():
+                names = (f"main-{n}.py" for n in range(1, len(present) + 2))
+                kept = next(name for name in names if name not in present)
+                self.console.run(f"os.rename('main.py', {kept!r})")
+                self.warnings.append(f"The board had a main.py of its own. It is now {kept}.")
+        self._replace("main.py", _MAIN)
+
+    def _replace(self, path: str, data: bytes) -> None:
+        self.console.write(f"{HOME}/{_STAGED}", data)
+        self._verify(_STAGED, f"{crc32(data):08x}")
+        self.console.run(f"os.rename('{HOME}/{_STAGED}', {path!r})")
+
+    def _verify(self, name: str, checksum: str) -> None:
+        if not self.console.value(f"matches({name!r}, {checksum!r})"):
+            raise CheckError(
+                f"{HOME}/{name} did not reach the board's flash intact, and was not switched to. "
+                "Try again with another cable."
+            )
+
+    def _tidy(self, keep: str = "") -> None:
+        """Remove what no whole slot needs: old runtimes, and the remains of a cut."""
+        needed = {keep, *(slot["runtime"] for slot in self.slots)}
+        needed |= {name + suffix for name in NAMES for suffix in (".slot", ".ebt")}
+        for name in sorted(set(self._listing(HOME)) - needed):
+            self.console.run(f"remove({f'{HOME}/{name}'!r})")
+
+    def _listing(self, folder: str) -> list[str]:
+        try:
+            return list(self.console.value(f"__import__('os').listdir({folder!r})"))
+        except BoardError:
+            return []
+
+
+def _folder_checksum(files: dict[str, bytes]) -> str:
+    """What `slots.checksum` gives once the files are in a folder."""
+    total, seen = 0, set()
+    for path in sorted(map(PurePosixPath, files), key=lambda path: path.parts):
+        for entry in (*reversed(path.parents[:-1]), path):
+            if entry not in seen:
+                seen.add(entry)
+                total = crc32(entry.name.encode(), total)
+        total = crc32(files[str(path)], total)
+    return f"{total:08x}"
+
+
+def _buffer_bytes(baud: int, decision_ms: int) -> int:
+    """Enough for a line that never idles, through the longest sleep and then a decision."""
+    needed = baud // 10 * (250 + max(decision_ms, 100)) // 1000
+    return min(max(1 << needed.bit_length(), 512), 16384)
+
+
+def _same(slot: Slot, other: Slot) -> bool:
+    return all(slot[key] == other[key] for key in ("checksum", "runtime", "pins", "wiring"))

@@ -1,0 +1,192 @@
+"""The two HIL targets with a microcontroller: an emulated Pico, and a real board."""
+
+import time
+from typing import Any
+
+import serial
+
+from edgebci.errors import CheckError, InputError
+from edgebci.rig.pico import toolkit
+from edgebci.rig.pico.console import BoardError, Console, parse_line, why_not_open
+from edgebci.rig.pico.deployment import deploy
+from edgebci.rig.pico.emulator import CLOCK_HZ, EmulatedPico, EmulatedSerial
+from edgebci.rig.pico.store import SLOTS_SOURCE
+from edgebci.rig.targets import Job, Trace
+
+# `main.py`, but with the heap measured and locked.
+_START = """
+slot = whole_slots()[0]
+decoder, _ = load(slot)
+from edgebci_device.boards import probe
+probe.run(decoder, slot, %r)
+"""
+_INTERRUPT = b"\x03"
+_END = b"\x04"
+_BOOT_SECONDS = 0.5
+_STEP_SECONDS = 0.04  # the amplifier hears a command at most this late
+_TRIGGER_SECONDS = 0.001
+_LED_GPIO = 25
+_BITS_PER_BYTE = 10
+
+
+class EmulatorTarget:
+    """Later runs find the flash as the last one left it, and so need not install the runtime."""
+
+    suffix = ".ebt"
+    about = "an emulated RP2040 at 125 MHz, with stock MicroPython"
+
+    def __init__(self, port: str | None = None, amp_port: str | None = None) -> None:
+        if port or amp_port:
+            raise InputError("The emulated Pico has no ports. Leave out --port and --amp-port.")
+        self.flash = toolkit.firmware_flash()
+        toolkit.boot_rom()
+        toolkit.bridge_command()
+
+    def run(self, job: Job) -> Trace:
+        with EmulatedPico(self.flash) as pico:
+            port = EmulatedSerial(pico)
+            console = Console("the emulator", port)
+            pico.run(_BOOT_SECONDS)
+            trace = _start(console, job, watched=False)
+            self.flash = pico.flash()
+            listener = _Listener(trace)
+            listener.hear(0, port.take())
+            start = pico.now
+            trace.measures["cpu_load"] = stream(pico, job, listener)
+            trace.pins = [
+                (at - start, "LED" if pin == _LED_GPIO and job.pins["led"] == "LED" else pin, level)
+                for at, pin, level in pico.pins
+                if at >= start
+            ]
+            _stop(console, trace)
+        return trace
+
+
+def stream(pico: EmulatedPico, job: Job, listener: "_Listener") -> float:
+    """Play the bench to a running Pico. Returns its load from its first status of streaming."""
+    bench, baud, start = job.bench, job.amplifier["baud"], pico.now
+    pico.connect(0, 1, baud)
+    free = 0.0
+    marks = []
+    while not bench.finished(now := pico.now - start):
+        bench.write(bytes(pico.uart), now)
+        pico.uart.clear()
+        due = now
+        while due < now + _STEP_SECONDS:
+            pieces = bench.read(due)
+            for index, piece in enumerate(pieces):
+                if index:
+                    pico.drive(start + free, job.pins["trigger"], True)
+                    pico.drive(start + free + _TRIGGER_SECONDS, job.pins["trigger"], False)
+                pico.feed([(start + due, piece)])
+                free = max(free, due) + len(piece) * _BITS_PER_BYTE / baud
+            due = max(bench.due, due)
+        pico.run(_STEP_SECONDS)
+        for at, data in pico.console:
+            listener.hear(at - start, data)
+        pico.console.clear()
+        if pico.resets and pico.resets[-1] > start:
+            raise CheckError(f"The watchdog restarted the Pico after {now:.1f} s.")
+        if listener.streaming and not bench.emulator.finished:
+            marks[1:] = [(pico.now, pico.cycles)]
+    (first, before), (last, after) = (marks[0], marks[-1]) if marks else ((0, 0), (0, 0))
+    return round((after - before) / CLOCK_HZ / max(last - first, _STEP_SECONDS), 5)
+
+
+class BoardTarget:
+    """The model is deployed, and stays. The board notes its own pins and its time awake."""
+
+    suffix = ".ebt"
+    about = "a board"
+
+    def __init__(self, port: str | None = None, amp_port: str | None = None) -> None:
+        if not port or not amp_port:
+            raise InputError(
+                "The board target needs --port, the board's USB port, and --amp-port, "
+                "a USB-UART adapter wired to its amplifier pins."
+            )
+        if port == amp_port:
+            raise InputError(f"--port and --amp-port are both {port}. They are two cables.")
+        self._port, self._amp_port = port, amp_port
+
+    def run(self, job: Job) -> Trace:
+        try:
+            wire = serial.Serial(self._amp_port, job.amplifier["baud"], timeout=0, exclusive=True)
+        except (OSError, ValueError) as error:
+            raise InputError(why_not_open(self._amp_port)) from error
+        with wire, Console(self._port) as console:
+            trace = _start(console, job, watched=True)
+            try:
+                wire.reset_input_buffer()
+                self._stream(console, wire, job, _Listener(trace))
+                _stop(console, trace)
+            except OSError as error:
+                raise CheckError(f"A cable failed during the replay: {error}") from error
+            finally:
+                console.resume()
+        return trace
+
+    def _stream(self, console: Console, wire: Any, job: Job, listener: "_Listener") -> None:
+        bench, start = job.bench, time.monotonic()
+        # The board's last word on a finished stream is that it has fallen silent.
+        while not bench.finished(now := time.monotonic() - start) or listener.streaming:
+            bench.write(wire.read(256), now)
+            for index, piece in enumerate(bench.read(now)):
+                if index:
+                    _pulse(wire)
+                wire.write(piece)
+            listener.hear(now, console.serial.read(console.serial.in_waiting))
+            time.sleep(0.001)
+
+
+def _pulse(wire: Any) -> None:
+    """An adapter's RTS pin is low while the signal is on."""
+    wire.flush()
+    try:
+        wire.rts = False
+        wire.rts = True
+    except OSError as error:
+        raise InputError(f"{wire.port} has no RTS line to wire to the trigger pin.") from error
+
+
+class _Listener:
+    """Turns the console's bytes into the trace's lines."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._trace = trace
+        self._unfinished = b""
+        self._last_text = b""
+        self._ends = 0
+        self.streaming = False
+
+    def hear(self, now: float, data: bytes) -> None:
+        *lines, self._unfinished = (self._unfinished + data).split(b"\n")
+        for line in lines:
+            if parsed := parse_line(line):
+                self._trace.lines.append((now, parsed))
+                self.streaming = parsed.get("state", self.streaming) in (True, "streaming")
+            else:
+                self._last_text = line.strip()
+        self._ends += data.count(_END)
+        if self._ends > 1:
+            reason = self._last_text.decode(errors="replace").strip("\x04")
+            raise CheckError(f"The runtime stopped after {now:.1f} s with {reason}.")
+
+
+def _start(console: Console, job: Job, watched: bool) -> Trace:
+    deploy(console, job.exported, job.pins, job.amplifier["baud"])
+    console.interrupt()
+    console.clear()
+    console.run(SLOTS_SOURCE)
+    console.start(_START % watched)
+    try:
+        return Trace(measures=console.await_line("heap_bytes"))
+    except BoardError as error:
+        raise CheckError(f"The runtime did not start: {error}") from error
+
+
+def _stop(console: Console, trace: Trace) -> None:
+    console.serial.write(_INTERRUPT)
+    report = console.await_line("heap_growth")
+    trace.pins += map(tuple, report.pop("pins", []))
+    trace.measures |= report
