@@ -195,6 +195,23 @@ def check_inputs(amplifier: Amplifier, channels: Sequence[str], inputs: Sequence
             )
 
 
+def name_inputs(amplifier: Amplifier, channels: str | None, inputs: str | None) -> dict[str, int]:
+    """Electrodes and their inputs, where no recording names them. By default, every input."""
+    parts = [part.rpartition("=") for part in (inputs or "").split(",") if part.strip()]
+    if channels is not None:
+        names = [name.strip() for name in channels.split(",")]
+    elif inputs is not None:
+        names = [name.strip() or f"Channel {number.strip()}" for name, _, number in parts]
+    else:
+        names = [f"Channel {number + 1}" for number in range(amplifier["n_inputs"])]
+    for index, name in enumerate(names):
+        if name.casefold() in map(str.casefold, names[:index]):
+            raise InputError(f"The channel {name!r} is given twice. Name it once.")
+    numbers = assign_inputs(names, {}, inputs)
+    check_inputs(amplifier, names, numbers)
+    return dict(zip(names, numbers, strict=True))
+
+
 def _parse_inputs(channels: Sequence[str], text: str) -> dict[str, int]:
     from edgebci.recordings import match_channels
 

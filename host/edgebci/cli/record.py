@@ -1,0 +1,72 @@
+"""`edgebci record`"""
+
+import sys
+from contextlib import ExitStack, closing
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from edgebci.cli import _options as shared
+from edgebci.errors import CheckError, InputError
+
+
+def command(
+    classes: Annotated[str, Option("--classes", help="What to cue: left,right or clench.")],
+    port: Annotated[
+        str | None, Option("--port", metavar="PORT", help="The amplifier's serial port.")
+    ] = None,
+    simulate: Annotated[
+        bool, Option("--simulate", help="Record a simulated person through the emulator, at once.")
+    ] = False,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="A new .bdf or .edf file [default: dated]."),
+    ] = None,
+    amplifier: shared.Amplifier = "cyton",
+    channels: Annotated[
+        str | None, Option("--channels", help="Name the electrodes, such as C3,C4 [default: all].")
+    ] = None,
+    inputs: shared.Inputs = None,
+    trials: Annotated[int, Option("--trials", help="Cues for each class.")] = 20,
+    cue: Annotated[float, Option("--cue", metavar="SECONDS", help="How long a cue lasts.")] = 4,
+    rest: Annotated[
+        float, Option("--rest", metavar="SECONDS", help="The shortest rest after a cue.")
+    ] = 4,
+    seed: Annotated[int | None, Option("--seed", help="Repeat an order of cues.")] = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Check the electrodes, then record cued trials to train on."""
+    from edgebci.recorder import protocol, session, summary, writer
+    from edgebci.recorder.screen import Screen
+    from edgebci.rig.emulation.serving import open_port
+    from edgebci.rig.wiring import name_inputs, parse_amplifier
+
+    if simulate == (port is not None):
+        raise InputError("Give either --port, or --simulate to try it without an amplifier.")
+    board = parse_amplifier(amplifier or "")
+    path = output or Path(f"recording-{datetime.now():%Y%m%d-%H%M%S}.bdf")
+    plan = protocol.plan(classes, trials, cue, rest, board["rate"], seed)
+    setup = session.Setup(path, board, name_inputs(board, channels, inputs), plan)
+    writer.check_writable(path, list(setup.inputs))
+    with ExitStack() as stack:
+        real = (
+            None if port is None else stack.enter_context(closing(open_port(port, board["baud"])))
+        )
+        screen = Screen(sys.stderr if as_json else sys.stdout, shows_cues=not simulate)
+        stack.enter_context(screen).say(
+            "The person and the amplifier are simulated."
+            if simulate
+            else f"The cues will take {plan.n_times / board['rate'] / 60:.1f} minutes. "
+            "Sit still while the electrodes are checked."
+        )
+        sitting = session.record(setup, real or session.simulated_port(setup), screen)
+    result = summary.summarise(setup, sitting)
+    shared.print_warnings(result["warnings"])
+    if as_json:
+        shared.print_json(result)
+    else:
+        shared.print_lines(summary.describe(result))
+    if sitting.failure:
+        raise CheckError(f"{sitting.failure} What came before is in {path}.")

@@ -1,0 +1,55 @@
+"""`edgebci replay`"""
+
+import signal
+import sys
+from contextlib import suppress
+from typing import Annotated
+
+from typer import Argument, Option
+
+from edgebci.cli import _options as shared
+
+_LINGER_SECONDS = 10
+
+
+def command(
+    file: Annotated[str, Argument(metavar="FILE", help="The recording to play.")],
+    amplifier: shared.Amplifier = "cyton",
+    port: Annotated[
+        str | None,
+        Option("--port", metavar="PORT", help="A serial port [default: a new pseudo-terminal]."),
+    ] = None,
+    channels: shared.Channels = None,
+    inputs: shared.Inputs = None,
+    events: Annotated[
+        str | None, Option("--events", help="The events to send as markers [default: all].")
+    ] = None,
+    speed: Annotated[float, Option("--speed", help="Times faster than real time.")] = 1,
+    offset: Annotated[float, Option("--offset", metavar="UV", help="Add this much DC.")] = 0,
+    faults: Annotated[
+        list[str] | None,
+        Option("--fault", metavar="NAME[@SECONDS]", help="Inject a fault, such as gap or unplug."),
+    ] = None,
+    rate: shared.Rate = None,
+    label_column: shared.LabelColumn = None,
+    unit: shared.Unit = None,
+) -> None:
+    """Be an amplifier that plays a recording. The first line printed is the port's path."""
+    from edgebci.recordings.reading import Reader
+    from edgebci.rig.emulation import playback, serve
+    from edgebci.rig.wiring import parse_amplifier
+
+    board = parse_amplifier(amplifier or "")
+    reader = Reader(file, rate=rate, label_column=label_column, unit=unit)
+    emulator = playback.prepare(
+        reader, board, channels, inputs, events, speed=speed, offset=offset, faults=faults or ()
+    )
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), serve(emulator, port) as server:
+        print(server.path, flush=True)
+        shared.print_warnings([*emulator.recording.warnings, *emulator.notices])
+        print(*playback.describe(emulator), sep="\n", file=sys.stderr)
+        server.wait()
+        server.linger(_LINGER_SECONDS)
+    signal.signal(signal.SIGTERM, before)
+    print(f"Sent {emulator.packets_sent:,} packets.", file=sys.stderr)

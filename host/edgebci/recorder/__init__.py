@@ -1,0 +1,1 @@
+"""Calibration: check the electrodes, show cues, and save what the amplifier sends as it comes."""

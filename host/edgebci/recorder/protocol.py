@@ -1,0 +1,76 @@
+"""Which cue comes when. Times are counts of samples, so a slow terminal cannot shift a label."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgebci.errors import InputError
+from edgebci.recordings import Event
+from edgebci.recordings.editing import GAP
+from edgebci.recordings.events import event_name
+from edgebci.rig.emulation.person import REST
+
+LONGEST_NAME = 40
+CHECK_SECONDS = 3  # of the quality check, which also start the file
+_READY_SECONDS = 3
+_JITTER = 0.25  # a rest is up to this much longer, so that the next cue cannot be foreseen
+_MOST_CLASSES = 16
+_LONGEST_SECONDS = 4 * 3600
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """`events` are the cues, each followed by a rest. `classes` leaves rest out."""
+
+    classes: tuple[str, ...]
+    events: tuple[Event, ...]
+    n_times: int
+    seed: int
+
+
+def plan(
+    classes: str, n_trials: int, cue: float, rest: float, rate: float, seed: int | None
+) -> Protocol:
+    """Shuffle in rounds of two trials a class, so that a recording cut short is still balanced."""
+    names = _parse_classes(classes)
+    for option, seconds in (("--cue", cue), ("--rest", rest)):
+        if not 2 <= seconds <= 60:
+            raise InputError(f"{option} must be from 2 to 60 seconds, not {seconds:g}.")
+    most = int(_LONGEST_SECONDS / len(names) / (cue + rest))
+    if not 1 <= n_trials <= most:
+        raise InputError(f"--trials must be from 1 to {most} (four hours), not {n_trials}.")
+    if seed is None:
+        seed = int(np.random.default_rng().integers(1_000_000))
+    if seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {seed}.")
+    random = np.random.default_rng(seed)
+    events, sample = [], round((CHECK_SECONDS + _READY_SECONDS) * rate)
+    for done in range(0, n_trials, 2):
+        for name in random.permutation(names * min(2, n_trials - done)).tolist():
+            for label, seconds in ((name, cue), (REST, rest * random.uniform(1, 1 + _JITTER))):
+                events.append(Event(sample, round(seconds * rate), label))
+                sample += events[-1].length
+    return Protocol(names, tuple(events), sample, seed)
+
+
+def _parse_classes(text: str) -> tuple[str, ...]:
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    names = [name for name in names if name.lower() != REST]
+    if not 1 <= len(names) <= _MOST_CLASSES:
+        raise InputError(
+            f"--classes needs 1 to {_MOST_CLASSES} names besides rest, such as left,right."
+        )
+    for index, name in enumerate(names):
+        # MNE leaves out whatever is marked BAD or EDGE, and readers take the others for seams.
+        reserved = name.lower() in (GAP, "boundary", "new segment")
+        if reserved or name.upper().startswith(("BAD", "EDGE")):
+            raise InputError(f"Readers give {name!r} a meaning of its own. Choose another name.")
+        is_plain = name.isprintable() and event_name(name) == name and not {*name} & {"=", "@"}
+        if not is_plain or len(name.encode()) > LONGEST_NAME:
+            raise InputError(
+                f"{name!r} would not be read back as it is. Name a class with up to "
+                f"{LONGEST_NAME} bytes of plain words, without = or @."
+            )
+        if name.casefold() in map(str.casefold, names[:index]):
+            raise InputError(f"The class {name!r} is given twice. Name it once.")
+    return tuple(names)

@@ -1,0 +1,189 @@
+"""One sitting, from the handshake to the last cue."""
+
+import signal
+import threading
+import time
+from array import array
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from edgebci.errors import CheckError, InputError
+from edgebci.recorder.protocol import CHECK_SECONDS, Protocol
+from edgebci.recorder.quality import DEAD, Quality, measure
+from edgebci.recorder.screen import Screen
+from edgebci.recorder.writer import GrowingFile
+from edgebci.rig.emulation import Emulator
+from edgebci.rig.emulation.person import REST, follow_cues
+from edgebci.rig.emulation.simulated_port import SimulatedPort
+from edgebci.rig.wiring import Amplifier, amplifier_text
+from edgebci_device.amplifiers import Link
+from edgebci_device.amplifiers.serial_port import SerialPort
+
+PATIENCE_SECONDS = 10
+_BATCH = 128
+_POLL_SECONDS = 0.01
+_SIMULATED_POLL_SECONDS = 0.2
+
+Batch = tuple[np.ndarray, bool]  # counts of the wired inputs, and whether a gap precedes them
+
+
+@dataclass(frozen=True)
+class Setup:
+    path: Path
+    amplifier: Amplifier
+    inputs: dict[str, int]
+    protocol: Protocol
+
+
+@dataclass
+class Sitting:
+    """What came of it. `failure` says why the amplifier ended it early."""
+
+    simulated: bool
+    qualities: list[Quality] = field(default_factory=list)
+    n_times: int = 0
+    n_clipped: int = 0
+    packets_lost: int = 0
+    gaps: int = 0
+    measured_rate: float | None = None
+    failure: str = ""
+
+
+def simulated_port(setup: Setup) -> SimulatedPort:
+    """The emulator, worn by a simulated person who knows the cues."""
+    protocol, rate = setup.protocol, setup.amplifier["rate"]
+    n_times = protocol.n_times + round(2 * rate)
+    person = follow_cues(protocol.events, n_times, list(setup.inputs), rate, protocol.seed)
+    return SimulatedPort(Emulator(person, setup.amplifier, list(setup.inputs.values())))
+
+
+def record(setup: Setup, port: SerialPort | SimulatedPort, screen: Screen) -> Sitting:
+    """Ctrl-C and a lost amplifier end it early, with all but the last half second saved."""
+    sitting = Sitting(simulated=isinstance(port, SimulatedPort))
+    link = Link(port, setup.amplifier, False)
+    equipment = "simulated," * sitting.simulated + amplifier_text(setup.amplifier)
+    file = GrowingFile(setup.path, setup.amplifier, setup.inputs, setup.protocol.events, equipment)
+    with _stop_requests() as stop, closing(file):
+        try:
+            batches = _batches(setup, port, link, screen, stop, sitting)
+            for batch in _check_electrodes(setup, batches, screen, sitting):
+                file.append(*batch)
+            if file.n_times:
+                _follow_protocol(setup, batches, file, link, screen, sitting)
+        finally:
+            link.stop()
+    if not file.n_saved:
+        raise CheckError(f"{sitting.failure or 'Stopped before the cues.'} Nothing was saved.")
+    sitting.n_times, sitting.n_clipped = file.n_saved, file.n_clipped
+    return sitting
+
+
+@contextmanager
+def _stop_requests() -> Iterator[threading.Event]:
+    """Turn Ctrl-C and its kin into a flag, so that they cannot land in the middle of a write."""
+    stop = threading.Event()
+    numbers = [
+        number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")
+    ]
+    before = [signal.signal(number, lambda *_: stop.set()) for number in numbers]
+    try:
+        yield stop
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+def _batches(
+    setup: Setup,
+    port: SerialPort | SimulatedPort,
+    link: Link,
+    screen: Screen,
+    stop: threading.Event,
+    sitting: Sitting,
+) -> Iterator[Batch]:
+    sleep: Callable[[float], None]
+    clock, sleep, pause = time.monotonic, time.sleep, _POLL_SECONDS
+    if isinstance(port, SimulatedPort):
+        clock, sleep, pause = port.clock, port.sleep, _SIMULATED_POLL_SECONDS
+    frames = array("i", [0]) * (_BATCH * setup.amplifier["n_inputs"])
+    table = np.frombuffer(frames, np.int32).reshape(_BATCH, -1)
+    wired = [number - 1 for number in setup.inputs.values()]
+    waited, state, trouble = 0.0, link.state, ""
+    while not stop.is_set():
+        n = link.read(frames, 0, _BATCH, int(clock() * 1000))
+        if link.state != state and "silent" in (link.state, state):
+            screen.say("The signal is back." if n else "No signal. The cues wait for it.")
+        state, trouble = link.state, link.trouble or trouble
+        if n:
+            waited, trouble = 0, ""
+            yield table[:n, wired], link.broken
+        elif waited > PATIENCE_SECONDS and state == "starting":
+            raise InputError(f"{port.path} gives no {setup.amplifier['name']} signal. {trouble}")
+        elif waited > PATIENCE_SECONDS:
+            sitting.failure = f"{port.path} has given no signal for {PATIENCE_SECONDS} s."
+            return
+        elif link.wait_ms(1):
+            sleep(pause)
+            waited += pause
+
+
+def _check_electrodes(
+    setup: Setup, batches: Iterator[Batch], screen: Screen, sitting: Sitting
+) -> list[Batch]:
+    """Show the quality of the newest seconds until it is accepted, and return those seconds."""
+    needed = round(CHECK_SECONDS * setup.amplifier["rate"])
+    recent: deque[Batch] = deque()
+    n_recent = n_unseen = 0
+    for batch in batches:
+        recent.append(batch)
+        n_recent += len(batch[0])
+        n_unseen += len(batch[0])
+        if n_recent < needed or n_unseen < needed / 10:
+            continue
+        while screen.is_live and n_recent - len(recent[0][0]) >= needed:
+            n_recent -= len(recent.popleft()[0])
+        n_unseen = 0
+        counts = np.concatenate([counts for counts, _ in recent])
+        inputs = list(setup.inputs.values())
+        sitting.qualities = measure(counts, setup.amplifier, list(setup.inputs), inputs)
+        if screen.is_accepted(sitting.qualities):
+            if all(quality.state in DEAD for quality in sitting.qualities):
+                raise CheckError(
+                    "Every channel is flat or railed, so nothing was recorded. "
+                    "Check the electrodes and the reference, and --inputs."
+                )
+            return list(recent)
+    return []
+
+
+def _follow_protocol(
+    setup: Setup,
+    batches: Iterator[Batch],
+    file: GrowingFile,
+    link: Link,
+    screen: Screen,
+    sitting: Sitting,
+) -> None:
+    events = setup.protocol.events
+    starts = [event.sample for event in events]
+    began, first, lost, gaps = time.monotonic(), file.n_times, link.lost, link.gaps
+    shown = 0
+    screen.cue("get ready", f"{len(events) // 2} trials", stressed=False)
+    for batch in batches:
+        file.append(*batch)
+        if (begun := bisect_right(starts, file.n_times)) > shown:
+            shown, name = begun, events[begun - 1].name
+            progress = f"Trial {(begun + 1) // 2} of {len(events) // 2}"
+            screen.cue(name, progress, stressed=name != REST)
+        sitting.packets_lost, sitting.gaps = link.lost - lost, link.gaps - gaps
+        seconds = time.monotonic() - began
+        is_measurable = seconds > 30 and not sitting.gaps
+        sitting.measured_rate = (file.n_times - first) / seconds if is_measurable else None
+        if file.n_saved >= setup.protocol.n_times:
+            return
