@@ -20,7 +20,7 @@ from edgebci.recordings.contents import (
     missing_rate,
 )
 from edgebci.recordings.editing import warned
-from edgebci.recordings.events import choose_column, event_name, events_from_codes, join_epochs
+from edgebci.recordings.events import event_name, events_from_codes, join_epochs
 from edgebci.recordings.matlab import load_variables
 from edgebci.recordings.names import role_of
 from edgebci.recordings.recording import Event, Recording
@@ -173,6 +173,10 @@ def _labels(
     found: _Variables, sizes: tuple[int, ...], channels: list[str] | None, request: Request
 ) -> np.ndarray | None:
     vectors = {
+        name: vector
+        for name, array in found.named(_LABELS)
+        if (vector := _label_column_of(array)) is not None
+    } | {
         name: array.ravel()
         for name, array in found.arrays.items()
         if array.size == max(array.shape, default=0)
@@ -180,7 +184,7 @@ def _labels(
     }
     fitting = [name for name, vector in vectors.items() if len(vector) in sizes]
     if request.label_column:
-        return vectors[fitting[choose_column(fitting, request.label_column, request.source)]]
+        return vectors[fitting[request.choose_labels(fitting)]]
     likely = [name for name, _ in found.named(_LABELS) if name in vectors]
     for name in likely:
         if name in fitting:
@@ -192,6 +196,16 @@ def _labels(
                 "of the EEG. Save one label for each epoch, or choose others with --label-column."
             )
     return None
+
+
+def _label_column_of(matrix: np.ndarray) -> np.ndarray | None:
+    """The labels in a one-hot matrix, or in MNE's array of events."""
+    if matrix.ndim != 2 or not _is_numeric(matrix):
+        return None
+    rows = matrix if len(matrix) >= matrix.shape[1] else matrix.T
+    if np.isin(rows, (0, 1)).all() and np.all(rows.sum(axis=1) == 1):
+        return rows.argmax(axis=1)
+    return rows[:, 2] if rows.shape[1] == 3 and np.all(np.diff(rows[:, 0]) > 0) else None
 
 
 def _arrange(

@@ -15,7 +15,7 @@ from edgebci.recordings.contents import (
     check_rate,
     damaged,
 )
-from edgebci.recordings.events import choose_column, runs
+from edgebci.recordings.events import runs
 from edgebci.recordings.recording import Event, Recording
 from edgebci.recordings.records import read_frames
 from edgebci.recordings.text import code_page_warnings, field_text, listed
@@ -105,7 +105,7 @@ def _quantity(word: bytes, name: str, source: str) -> tuple[float, str]:
 def _wanted_states(states: dict[str, tuple[int, int]], request: Request) -> list[str]:
     if not request.label_column:
         return [name for name in _LABEL_STATES if name in states]
-    name = list(states)[choose_column(list(states), request.label_column, request.source)]
+    name = list(states)[request.choose_labels(list(states))]
     return [name, "StimulusCode"] if name == "StimulusType" and "StimulusCode" in states else [name]
 
 

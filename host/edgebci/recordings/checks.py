@@ -134,5 +134,5 @@ def quality_warnings(qualities: Sequence[Quality], scale: float, source: str) ->
 
 
 def _usual_size(qualities: Sequence[Quality]) -> float:
-    sizes = [q.usual_uv for q in qualities if q.usual_uv and channel_kind(q.name) == "eeg"]
+    sizes = [q.usual_uv for q in qualities if q.state == "ok" and channel_kind(q.name) == "eeg"]
     return float(np.median(sizes)) if sizes else 0.0

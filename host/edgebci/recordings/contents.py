@@ -2,12 +2,14 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from edgebci.errors import InputError
 from edgebci.recordings.events import Timeline
 from edgebci.recordings.recording import Recording
+from edgebci.recordings.text import folded, listed, tidy
 
 MAX_CHANNELS = 2048
 MAX_VALUES = 2**33  # channels x samples; 9 hours of 256 channels at 1000 Hz
@@ -23,6 +25,19 @@ class Request:
     rate: float | None = None
     label_column: str | None = None
     part: str | None = None
+    chosen: list[str] = field(default_factory=list)
+
+    def choose_labels(self, names: Sequence[str], source: str | None = None) -> int:
+        """Where `label_column` is among a file's columns, channels or states. Notes it as `chosen`."""
+        for spell in (str, lambda name: re.sub(r"[\W_]", "", folded(name))):
+            for index, name in enumerate(names):
+                if spell(name) == spell(tidy(self.label_column or "")):
+                    self.chosen.append(name)
+                    return index
+        raise InputError(
+            f"{source or self.source} has no label column {self.label_column!r}. "
+            f"Give --label-column one of {listed(names, 40)}."
+        )
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def open_edf(path: Path, request: Request) -> Contents:
             for pick in picks
             if (found := re.fullmatch(r"input (\d+)", field_text(fields[1][pick])))
         }
-        recording, timeline = _load(records, picks)
+        recording, timeline = _load(records, picks, may_pause=head[195:197] == b"+D")
         return Loaded(warned(replace(recording, inputs=inputs), *warnings), timeline)
 
     return records.contents(load)
@@ -91,11 +91,14 @@ def _signal(fields: tuple[bytes, ...], dtype: str, source: str) -> Signal:
     return Signal(field_text(name), field_text(unit), dtype, per_record, (low, high), (least, most))
 
 
-def _load(records: Records, picks: list[int]) -> tuple[Recording, Timeline]:
+def _load(records: Records, picks: list[int], *, may_pause: bool) -> tuple[Recording, Timeline]:
     source = records.request.source
     onsets, annotations = _annotations(records)
-    per_record = max(records.signals[pick].per_record for pick in picks)
-    slack = max(records.seconds / per_record / 2, 1e-4)
+    if may_pause and np.any(np.diff(onsets) <= 0):
+        raise damaged(source, "its records are not in order of time")
+    half_sample = records.seconds / max(records.signals[pick].per_record for pick in picks) / 2
+    # The OpenBCI GUI stamps the records of a continuous file with whole seconds of its own clock.
+    slack = max(half_sample, 1e-4) if may_pause else records.seconds + 1
     seams = np.flatnonzero(np.abs(np.diff(onsets) - records.seconds) > slack) + 1
     recording = records.load(picks, seams.tolist())
     firsts = np.concatenate([[0], seams])
@@ -127,10 +130,6 @@ def _annotations(records: Records) -> tuple[np.ndarray, list[Annotation]]:
             follows_on = onsets[-1] + records.seconds if onsets else 0.0
             onsets.append(found[0][0] if found and not found[0][2] else follows_on)
             annotations += [annotation for annotation in found if annotation[2]]
-    if np.any(np.diff(onsets) <= 0):
-        if any(onsets):
-            raise damaged(records.request.source, "its records are not in order of time")
-        onsets = []
     return np.array(onsets or np.arange(records.n_records) * records.seconds), annotations
 
 

@@ -19,7 +19,7 @@ from edgebci.recordings.contents import (
     check_rate,
     damaged,
 )
-from edgebci.recordings.events import choose_column, event_name, join_epochs
+from edgebci.recordings.events import event_name, join_epochs
 from edgebci.recordings.matlab import load_variables
 from edgebci.recordings.names import role_of, typed_name
 from edgebci.recordings.recording import Event, Recording
@@ -98,7 +98,7 @@ def _events(columns: dict[str, list[Any]], request: Request) -> list[Event]:
         return []
     field = "type"
     if request.label_column:
-        field = list(columns)[choose_column(list(columns), request.label_column, request.source)]
+        field = list(columns)[request.choose_labels(list(columns))]
     events = []
     for index, latency in enumerate(columns["latency"]):
         kind, label, duration = (_entry(columns, key, index) for key in ("type", field, "duration"))

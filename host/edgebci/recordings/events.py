@@ -8,7 +8,7 @@ import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.recordings.recording import Event, Recording
-from edgebci.recordings.text import counted, listed, tidy
+from edgebci.recordings.text import counted, folded, listed, tidy
 
 _NOTHING = {"", "nan", "n/a", "na", "#n/a", "null", "-"}
 
@@ -62,6 +62,12 @@ def event_name(value: object) -> str:
     return "" if text.casefold() in _NOTHING else text
 
 
+def one_spelling(names: Sequence[str]) -> list[str]:
+    """`Left` and `left` are one label, spelled as where it first occurs."""
+    first: dict[str, str] = {}
+    return [first.setdefault(folded(name), name) for name in names]
+
+
 def match_event(wanted: str, names: Iterable[str], source: str) -> str:
     """The event that the user means: `s1` finds `Stimulus/S 1`, and `2` finds `TargetCode 2`."""
     names = list(names)
@@ -83,7 +89,7 @@ def match_event(wanted: str, names: Iterable[str], source: str) -> str:
 
 
 def _squeezed(name: str) -> str:
-    return "".join(name.casefold().split())
+    return "".join(folded(name).split())
 
 
 def runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -107,17 +113,6 @@ def events_from_codes(
     if not marks or np.median([event.length for event in marks]) < 2:
         return [Event(event.sample, 0, event.name) for event in marks]
     return marks if zero_is_idle else [event for event in found if event.name]
-
-
-def choose_column(names: Sequence[str], wanted: str, source: str) -> int:
-    """Where the column, channel or state named by --label-column is."""
-    for spell in (str, lambda name: re.sub(r"[\W_]", "", name.casefold())):
-        for index, name in enumerate(names):
-            if spell(name) == spell(tidy(wanted)):
-                return index
-    raise InputError(
-        f"{source} has no label column {wanted!r}. Give --label-column one of {listed(names, 40)}."
-    )
 
 
 def join_epochs(

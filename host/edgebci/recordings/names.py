@@ -21,7 +21,7 @@ _TYPES = "eog|ecg|emg|misc|aux"
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 # These are matched against the words of a name: `AccelX_1` is `accel x 1`.
-_EYE = re.compile(r"\b([hvlr]?eog[hvlr]?|[hv]eo[lru]?|[lr]oc|eye)\b")
+_EYE = re.compile(r"\b([hvlr]?eog[hvlrud]?|[hv]eo[lru]?|[lr]oc|eye)\b")
 _BODY = re.compile(
     r"\b(e[ck]g|emg|resp\w*|s[ap]o 2|ppg|pleth|pulse|gsr|eda|temp\w*|aux\w*|misc|pol|dc|erg|plet"
     r"|air ?flow|snore|thor\w*|abdo\w*|chin|audio|photo\w*|hr|bvp)\b"
@@ -35,7 +35,7 @@ _COUNTER = re.compile(
     r"|\b(index|idx|count|counter|(sample|packet|package|frame|row) ?(num\w*|no|nr|id))\b"
 )
 _LABEL = re.compile(
-    r"^(y|state|task|action|cue|code|type|category|command|gesture|direction|elements)$"
+    r"^(y|state|task|action|cue|code|type|category|command|gesture|direction|elements|trial type)$"
     r"|\b(labels?|class|classes|condition|target|annotations?)\b"
 )
 _TRIGGER = re.compile(r"\b(markers?|events?|trig|triggers?|stim|stimulus|sti|status|mrk)\b")
@@ -43,9 +43,10 @@ _HOUSEKEEPING = re.compile(
     r"\b(acc|acc[xyz]|accel\w*|gyro?\w*|mag[xyz]?|magnet\w*|quat\w*|mot|batt\w*|rssi|[ce]q|hsi|pow|pm"
     r"|quality|impedance|interpolated|validation|head ?band|not used|other|digital|analog channel"
     r"|delta|theta|alpha|beta|gamma|attention|meditation|checksum|sampling rate|sample rate)\b"
-    r"|^([xyz]|[ag] ?[xyz]|(subject|participant|session|run|trial|epoch|block)( id| no| number)?)$"
+    r"|^([xyz]|[ag] ?[xyz]|(subject|participant|session|run|block)( id| no| number)?)$"
 )
 _ROLES = {
+    "trial": re.compile(r"^(trial|epoch)( id| no| nr| number| index)?$"),
     "time": _TIME,
     "counter": _COUNTER,
     "trigger": _TRIGGER,
@@ -73,7 +74,7 @@ def channel_number(name: str) -> int | None:
 
 
 def role_of(name: str) -> str:
-    """`signal`, or else `time`, `counter`, `trigger`, `label` or `housekeeping`."""
+    """`signal`, or else `time`, `counter`, `trigger`, `label`, `trial` or `housekeeping`."""
     words = _words(name)
     return next((role for role, pattern in _ROLES.items() if pattern.search(words)), "signal")
 

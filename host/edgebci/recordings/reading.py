@@ -80,9 +80,11 @@ class Reader:
             rate = check_rate(rate, self.name)
         override = None if unit is None else stated_scale(unit)
         with _plain_errors(self.name):
-            table = find_sidecar(target) if isinstance(target, Path) and target.is_file() else None
+            table, self._notices = find_sidecar(target) if isinstance(target, Path) else (None, [])
             self._sidecar = read_sidecar(table, label_column) if table else None
-            self._request = Request(self.name, rate, None if self._sidecar else label_column, part)
+            if self._sidecar and self._sidecar.marks is not None:
+                label_column = None
+            self._request = Request(self.name, rate, label_column, part)
             self._contents = open_source(target, self._request)
         self._names = [tidy(name) for name in self._contents.channels]
         check_channel_count(len(self._names), self.name)
@@ -122,11 +124,15 @@ class Reader:
     def _with_events(self, loaded: Loaded) -> Recording:
         recording, sidecar = loaded.recording, self._sidecar
         if not sidecar:
+            return warned(follow_marks(recording), *self._notices)
+        if sidecar.marks is None:
+            if not self._request.chosen:
+                self._request.choose_labels(sidecar.headings, str(sidecar.path))
             return follow_marks(recording)
         timeline = loaded.timeline or Timeline(np.zeros(1, int), np.zeros(1), recording.rate)
         events, unplaced = timeline.place(sidecar.marks, self.name)
         notice = (
-            f"The events of {self.name} come from {sidecar.name}, in place of its own. "
+            f"The events of {self.name} come from {sidecar.path}, in place of its own. "
             "To use its own, move that table away."
         )
         notices = [notice] if recording.events else []

@@ -10,7 +10,7 @@ import numpy as np
 
 from edgebci.recordings.contents import Contents, Loaded, Request, check_rate, damaged
 from edgebci.recordings.editing import resample_stretches, warned, with_breaks
-from edgebci.recordings.events import choose_column, events_from_codes
+from edgebci.recordings.events import events_from_codes
 from edgebci.recordings.names import channel_kind, role_of
 from edgebci.recordings.recording import Event, Recording
 from edgebci.recordings.text import listed
@@ -119,8 +119,8 @@ class Records:
             if signal.per_record and not signal.name.casefold().endswith("df annotations")
         }
         found = [index for index in names if role_of(names[index]) in ("trigger", "label")]
-        if found and (wanted := self.request.label_column):
-            return [list(names)[choose_column(list(names.values()), wanted, self.request.source)]]
+        if found and self.request.label_column:
+            return [list(names)[self.request.choose_labels(list(names.values()))]]
         return found
 
     def trigger_events(self, rate: float) -> list[Event]:

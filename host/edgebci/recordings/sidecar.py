@@ -9,8 +9,9 @@ from pathlib import Path
 
 from edgebci.errors import InputError
 from edgebci.files import read_bytes
-from edgebci.recordings.events import Mark, event_name
-from edgebci.recordings.text import decode_text, guess_warnings, listed, tidy
+from edgebci.recordings.events import Mark, event_name, one_spelling
+from edgebci.recordings.table.numbers import decimal_mark, parse_number
+from edgebci.recordings.text import counted, decode_text, guess_warnings, listed, tidy
 
 _NAME_COLUMNS = ("trialtype", "value", "label", "condition", "type", "event")
 _MOST_BYTES = 1 << 27
@@ -18,61 +19,73 @@ _MOST_BYTES = 1 << 27
 
 @dataclass(frozen=True)
 class Sidecar:
-    name: str
-    marks: list[Mark]
+    """`marks` is None if the table has no `label_column`, which must then be the recording's."""
+
+    path: Path
+    headings: list[str]
+    marks: list[Mark] | None
     warnings: list[str]
 
 
-def find_sidecar(path: Path) -> Path | None:
+def find_sidecar(path: Path) -> tuple[Path | None, list[str]]:
     """`sub-01_events.tsv` serves `sub-01_eeg.edf`, and `events.tsv` a folder's only recording."""
-    stem = re.sub(r"_(eeg|ieeg|raw)$", "", Path(path.name.casefold().removesuffix(".gz")).stem)
+    stem = Path(path.name.removesuffix(".gz")).stem
+    short = re.sub(r"(?i)_(eeg|ieeg|raw)$", "", stem)
     try:
-        there = {each.name.casefold(): each for each in path.parent.iterdir()}
+        there = {each.name.casefold(): each for each in path.parent.iterdir() if each != path}
     except OSError:
-        return None
-    names = [f"{start}{mark}events.tsv" for start in (path.stem.casefold(), stem) for mark in "_.-"]
-    alike = [name for name in there if name.endswith(path.suffix.casefold())]
-    if len([name for name in alike if not name.endswith("events.tsv")]) == 1:
-        names.append("events.tsv")
-    found = (there[name] for name in names if name in there)
-    return next((each for each in found if each.is_file() and each != path), None)
+        return None, []
+    for name in (f"{start}{mark}events.tsv" for start in (stem, short) for mark in "_.-"):
+        if found := there.get(name.casefold()):
+            return found, []
+    bare = there.pop("events.tsv", None)
+    if bare and any(each.suffix.casefold() == path.suffix.casefold() for each in there.values()):
+        return None, [
+            f"{bare} could belong to any recording in its folder, and was not used. "
+            f"If it is that of {path.name}, call it {short}_events.tsv."
+        ]
+    return bare, []
 
 
-def read_sidecar(path: Path, label_column: str | None) -> Sidecar | None:
-    """None if the table lacks `label_column`, which is then the recording's own."""
+def read_sidecar(path: Path, label_column: str | None) -> Sidecar:
     data = read_bytes(path, _MOST_BYTES)
     text = decode_text(data, path)
     headings, rows = _rows(text, path)
     keys = [_key(heading) for heading in headings]
-    if label_column and _key(label_column) not in keys:
-        return None
     wanted = [_key(label_column)] if label_column else _NAME_COLUMNS
     columns = [keys.index(key) for key in wanted if key in keys]
+    if not columns and label_column:
+        return Sidecar(path, headings, None, [])
     if not columns:
         raise InputError(
-            f"{path} has no column trial_type or value. Give --label-column one of {listed(headings)}."
+            f"{path} has no column trial_type or value. "
+            f"Give --label-column one of {listed(headings)}."
         )
     warnings = []
     if rows and not text.endswith("\n") and _is_cut(rows, len(headings)):
         warnings.append(f"The last line of {path} is cut off, and was left out.")
         rows.pop()
-    marks = []
+    # A row whose type is n/a is no event, unless no row has a type.
+    filled = (at for at in columns if any(event_name("".join(row[at : at + 1])) for _, row in rows))
+    column = next(filled, columns[0])
+    times, names = [], []
     for number, row in rows:
-        if len(row) <= min(columns) or "".join(row[len(headings) :]):
+        if len(row) <= column or "".join(row[len(headings) :]):
             raise InputError(
-                f"Line {number} of {path} has {len(row)} cells under {len(headings)} headings. "
-                "Correct or delete it."
+                f"Line {number} of {path} has {counted(len(row), 'cell')} under {len(headings)} "
+                "headings. Correct or delete it."
             )
         cells = dict(zip(keys, row, strict=False))
-        onset, duration = (
+        onset, length = (
             _seconds(cells.get(key, ""), number, path) for key in ("onset", "duration")
         )
-        names = (event_name(row[column]) for column in columns if column < len(row))
-        if onset is not None and (name := next(filter(None, names), "")):
-            marks.append((onset, max(duration or 0, 0), name))
-    spellings: dict[str, str] = {}
-    marks = [(*times, spellings.setdefault(name.casefold(), name)) for *times, name in marks]  # type: ignore[misc]
-    return Sidecar(str(path), marks, warnings + guess_warnings(data, spellings.values(), path))
+        if (name := event_name(row[column])) and math.isnan(onset):
+            warnings.append(f"Line {number} of {path} has no onset, and was left out.")
+        elif name:
+            times.append((onset, length if length > 0 else 0))
+            names.append(name)
+    marks = [(*time, name) for time, name in zip(times, one_spelling(names), strict=True)]
+    return Sidecar(path, headings, marks, warnings + guess_warnings(data, names, path))
 
 
 def _key(heading: str) -> str:
@@ -113,20 +126,12 @@ def _is_cut(rows: list[tuple[int, list[str]]], width: int) -> bool:
     return is_prefix and len(others) < len(rows) / 2
 
 
-def _seconds(cell: str, line: int, path: Path) -> float | None:
-    if not event_name(cell):
-        return None
+def _seconds(cell: str, line: int, path: Path) -> float:
     try:
-        # Of two kinds of mark, the first groups thousands.
-        grouped = re.fullmatch(r"([+-]?\d+)[., ](\d{3}[.,]\d+)", cell)
-        value = float(
-            ("".join(grouped.groups()) if grouped else cell)
-            .replace(",", ".")
-            .replace("\u2212", "-")
-        )
+        value = parse_number(cell, decimal_mark([cell]))
     except ValueError:
-        value = math.nan
-    if not abs(value) < 1e12:
+        value = math.inf
+    if abs(value) > 1e12:
         raise InputError(
             f"Line {line} of {path} has {cell[:40]!r} where seconds belong. Correct or delete it."
         )

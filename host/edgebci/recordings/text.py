@@ -3,6 +3,7 @@
 import codecs
 import locale
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,7 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u200b\u202a-\u202e\u2066-\u2069\ufeff]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f\u200b\u202a-\u202e\u2066-\u2069\ufeff]")
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -36,11 +38,14 @@ def legacy_encoding() -> str:
 
 
 def decode_bytes(data: bytes) -> str:
-    """UTF-8 if it can be, and a legacy code page otherwise."""
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
+    """UTF-8 if it mostly is, and a legacy code page otherwise."""
+    text = data.decode(errors="surrogateescape")
+    n_stray = len(_STRAY_BYTE.findall(text))
+    if n_stray and len(re.findall(r"[^\x00-\x7f]", text)) <= 2 * n_stray:
         return data.decode(legacy_encoding(), "replace")
+    return _STRAY_BYTE.sub(
+        lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text
+    )
 
 
 def decode_text(data: bytes, source: str | Path) -> str:
@@ -65,7 +70,7 @@ def code_page_warnings(fields: Iterable[bytes], source: str) -> list[str]:
 
 def guess_warnings(data: bytes, names: Iterable[str], source: str | Path) -> list[str]:
     """A warning if names from `data` depend on a code page, since nothing says which one."""
-    guessed = sorted({name for name in names if not name.isascii()})
+    guessed = sorted({name for name in names if not name.replace("\xb5", "").isascii()})
     if not guessed or _is_utf8(data) or wide_encoding(data):
         return []
     return [
@@ -80,12 +85,17 @@ def _is_utf8(data: bytes) -> bool:
 
 def tidy(text: str) -> str:
     """A name without padding, line breaks or the codes that steer a terminal."""
-    return " ".join(_CONTROLS.sub(" ", text).split())
+    return " ".join(_CONTROLS.sub(" ", unicodedata.normalize("NFC", text)).split())
 
 
 def field_text(data: bytes) -> str:
     """A fixed-width text field of a binary header."""
     return tidy(decode_bytes(data.split(b"\0")[0]))
+
+
+def folded(text: str) -> str:
+    """The form in which two spellings of one name are equal."""
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:

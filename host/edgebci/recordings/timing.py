@@ -11,6 +11,7 @@ from edgebci.recordings.text import counted
 
 _COMMON_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 _SHORTEST_SURE_GAP = 0.25  # seconds; stamps taken on arrival wander by nearly this much
+_ROUGHEST_RATE = 0.1
 _REPEAT_REACH = 16  # rows
 
 
@@ -32,10 +33,15 @@ class Clock:
 
 
 def read_clock(times: np.ndarray) -> Clock | None:
+    """None if the stamps do not advance."""
     steps = np.diff(times)
-    marks = np.unique(np.linspace(0, len(steps), min(12, len(steps) // 500 + 2)).astype(int))
-    period = float(np.median(np.diff(times[marks]) / np.diff(marks))) if len(steps) else 0.0
-    usual = float(np.median(steps)) if len(steps) else 0.0
+    if not np.any(steps > 0):
+        return None
+    usual = float(np.median(steps))
+    # The median pace of a few long pieces is fooled neither by lumps nor by a pause.
+    elapsed = np.append(0, np.where(steps < -_SHORTEST_SURE_GAP, usual, steps).cumsum())
+    marks = np.linspace(0, len(steps), min(12, len(steps) // 300 + 2)).astype(int)
+    period = float(np.median(np.diff(elapsed[marks]) / np.diff(marks)))
     is_regular = _is_regular(steps, usual, period)
     if is_regular:
         period = float(steps[np.abs(steps - usual) < usual * 0.55].mean())
@@ -44,9 +50,9 @@ def read_clock(times: np.ndarray) -> Clock | None:
     least = 0.6 * period if is_regular else max(_SHORTEST_SURE_GAP, 2 * period)
     lag = times - np.arange(len(times)) * period
     gaps = []
-    for row in np.flatnonzero(np.abs(steps - period) > least):
+    for row in np.flatnonzero(np.abs(steps - period) > least).tolist():
         # Rows that were only held up catch up again; after a loss, the delay stays.
-        reach = int(min(abs(steps[row]) + 1, 60) / period) + 1 if not is_regular else 3
+        reach = 1 if is_regular else int(min(abs(steps[row]) + 1, 60) / period) + 1
         if steps[row] < 0 or lag[row + 1 : row + 1 + reach].min() - lag[row] > least:
             gaps.append(row + 1)
     whole = np.delete(steps, np.array(gaps, int) - 1)
@@ -58,11 +64,12 @@ def read_clock(times: np.ndarray) -> Clock | None:
 
 def _is_regular(steps: np.ndarray, usual: float, period: float) -> bool:
     """Losses only make steps longer. Stamps taken on arrival also come too soon after each other."""
-    if not usual > period / 100 > 0 or np.mean(np.abs(steps - usual) < 0.55 * usual) < 0.8:
+    if not (usual > 0 and np.mean(np.abs(steps - usual) < 0.55 * usual) > 0.8):
         return False
-    is_short, is_long = steps < 0.45 * usual, steps > 1.55 * usual
-    comes_in_lumps = usual < period / 2 and is_long.mean() > 0.002
-    return bool(is_short.sum() <= 1 + is_long.sum() / 5) and not comes_in_lumps
+    is_short = (steps < 0.45 * usual) & (steps > -_SHORTEST_SURE_GAP)
+    is_long = steps > 1.55 * usual
+    comes_in_lumps = usual < period / 2 and is_long.sum() > max(2, len(steps) / 500)
+    return bool(is_short.sum() <= 1 + is_long.sum() / 5 and not comes_in_lumps)
 
 
 def choose_rate(
@@ -83,13 +90,14 @@ def choose_rate(
     if not stated and usual and 0.75 - slack < measured / usual < 1.02 + slack:
         stated = usual
     rate = stated or _likely_rate(measured, clock, source)
-    if abs(measured / rate - 1) <= slack + 0.01:
-        return rate, []
+    if abs(measured / rate - 1) <= slack + 0.005:
+        is_sure = stated or clock.error < 0.012  # 250 and 256 Hz are 2.4 % apart
+        doubt = f"The time stamps of {source} only suggest {rate:g} Hz. Confirm it with --rate."
+        return rate, [] if is_sure else [doubt]
     if not clock.is_regular and 0.7 < measured / rate < 1:
-        guess = "" if stated else f", taken to be {rate:g} Hz"
         return rate, [
-            f"The time stamps of {source} show {measured:.0f} rows a second{guess}: at {rate:g} Hz, "
-            f"about {1 - measured / rate:.0%} of the rows were lost, too evenly to tell where. "
+            f"{source} was read at {rate:g} Hz, and its time stamps show {measured:.0f} rows a "
+            f"second: about {1 - measured / rate:.0%} were lost, too evenly to tell where. "
             "If the amplifier ran at another rate, give --rate; otherwise check the logger."
         ]
     return rate, [
@@ -99,48 +107,54 @@ def choose_rate(
 
 
 def _likely_rate(measured: float, clock: Clock, source: str) -> float:
-    nearest = min(_COMMON_RATES, key=lambda rate: abs(rate - measured))
-    if abs(measured / nearest - 1) < (0.003 if clock.is_regular else 0.011) + min(
-        clock.error, 0.03
-    ):
-        return float(nearest)
-    if clock.is_regular:
-        return float(
-            round(measured)
-            if abs(measured - round(measured)) <= measured * (clock.error + 1e-6)
-            else round(measured, 3)
-        )
-    # A logger can lose rows, and cannot make new ones.
-    for rate in _COMMON_RATES:
-        if 0.78 < measured / rate < 1:
-            return float(rate)
+    if clock.error < _ROUGHEST_RATE:
+        nearest = min(_COMMON_RATES, key=lambda rate: abs(rate - measured))
+        if abs(measured / nearest - 1) < (0.003 if clock.is_regular else 0.011) + clock.error:
+            return float(nearest)
+        if clock.is_regular:
+            is_whole = abs(round(measured) / measured - 1) < clock.error + 1e-6
+            return float(round(measured, 0 if is_whole else 3))
+        # A logger can lose rows, and cannot make new ones.
+        for rate in _COMMON_RATES:
+            if 0.78 < measured / rate < 1:
+                return float(rate)
     raise InputError(
-        f"{source} does not state its sample rate, and its time stamps are uneven "
-        f"(about {measured:.4g} rows a second). Give the amplifier's rate with --rate HZ."
+        f"{source} does not state its sample rate, and its time stamps are too uneven to tell "
+        f"(about {measured:.3g} rows a second). Give the amplifier's rate with --rate HZ."
     )
 
 
-def counter_gaps(counter: np.ndarray) -> tuple[np.ndarray, int]:
-    """The rows before which a packet counter skips, and how many rows it skips in all."""
-    nothing = np.array([], int), 0
-    if len(counter) < 3 or not np.isfinite(counter).all():
-        return nothing
-    steps = np.diff(counter)
+def counter_gaps(counters: list[np.ndarray], fresh: np.ndarray) -> tuple[np.ndarray, int]:
+    """The `fresh` rows before which a counter skips, and how many rows are missing there in all."""
+    most = np.zeros(fresh.sum() - 1)
+    for counter in counters:
+        if np.all(np.diff(counter) > 0):  # a logger's own, which also counts the repeats
+            counter = counter - np.cumsum(~fresh) * np.diff(counter).min(initial=np.ptp(counter))
+        if (skipped := _skipped_rows(counter[fresh])) is not None:
+            most = np.maximum(most, skipped)
+    return np.flatnonzero(most) + 1, int(most.sum())
+
+
+def _skipped_rows(counter: np.ndarray) -> np.ndarray | None:
+    """None if the column does not count rows."""
+    steps = np.nan_to_num(np.diff(counter))
     step = np.median(steps[steps > 0]) if np.any(steps > 0) else 0
-    if not step or np.mean(steps == step) < 0.4:
-        return nothing
+    if (
+        not step
+        or np.mean(steps == step) < 0.4
+        or np.sum(steps == step) < 0.7 * np.count_nonzero(steps)
+    ):
+        return None
     wraps = steps < 0
     if wraps.any():
-        # A counter may start again at 0 or at 1, and the Ganglion's does both.
-        low, high = np.median(counter[1:][wraps]), np.median(counter[:-1][wraps])
-        steps[wraps] += max(high, np.percentile(counter, 99.9)) - min(low, 1) + step
-        steps[wraps & (counter[:-1] >= high) & (counter[1:] <= low) & (np.sum(wraps) > 2)] = step
-    skips = (steps > step) | (steps < 0)
-    return np.flatnonzero(skips) + 1, int(np.sum(np.maximum(steps[skips] / step - 1, 0)))
+        # Most counters start again at 0, and some at 1.
+        first = np.median(counter[1:][wraps]) == 1
+        steps[wraps] += np.nanmax(counter) + step - (first or min(np.nanmin(counter), step - 1))
+    return np.maximum(steps / step - 1, 0)
 
 
 def repeated_rows(
-    keys: np.ndarray, variety: float, times: np.ndarray | None, counter: np.ndarray | None
+    keys: np.ndarray, variety: float, times: np.ndarray | None, counters: list[np.ndarray]
 ) -> np.ndarray:
     """A mask of the rows that a logger wrote again.
 
@@ -149,20 +163,20 @@ def repeated_rows(
     n_rows = len(keys)
     _, lengths = runs(keys)
     is_flat = np.repeat(lengths > _REPEAT_REACH, lengths)
-    stamps = [values for values in (times, counter) if values is not None]
     near = _seen_before([keys], _REPEAT_REACH) & ~is_flat
     is_telling = 20 * n_rows * _REPEAT_REACH / variety < near.sum() < 0.7 * n_rows
-    if counter is not None and np.mean(np.diff(counter) != 0) > 0.6:
-        return _seen_before([keys, counter], _REPEAT_REACH) | (
-            _seen_before([keys, *stamps], n_rows) & (times is not None) & ~is_flat
-        )
+    # The amplifier's counter repeats with the row. One that the logger adds does not.
+    packets = [each for each in counters if 0 < np.mean(np.diff(each) <= 0) < 0.4]
+    if packets:
+        anywhere = _seen_before([keys, packets[-1], times], n_rows) if times is not None else False
+        return _seen_before([keys, packets[-1]], _REPEAT_REACH) | (anywhere & ~is_flat)
     if times is None:
         return near & is_telling
     exact = _seen_before([keys, times], n_rows)
     clock = read_clock(times[~exact])
-    if clock and clock.is_regular:
+    if clock and clock.is_regular and not np.any(np.diff(times[~exact]) < 0):
         return exact
-    return ((near | exact) & ~is_flat) & (is_telling or variety > 1e9)
+    return (near & is_telling) | (exact & ~is_flat & (variety > 1e9))
 
 
 def _seen_before(columns: list[np.ndarray], reach: int) -> np.ndarray:

@@ -41,7 +41,7 @@ def stated_scale(unit: str) -> float:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """`C3 (mV)`, `C3 [mV]` and `C3_mV` become `C3` and `mV`; other headings have no unit."""
-    found = re.fullmatch(r"(.+?)\s*(?:[(\[]\s*(.+?)\s*[)\]]|[ _/](\S{2,}))", heading)
+    found = re.fullmatch(r"(.+?)\s*(?:[(\[\uff08]\s*(.+?)\s*[)\]\uff09]|[ _/](\S{2,}))", heading)
     if found and microvolts_per(unit := found[2] or found[3]):
         return found[1], unit
     return heading, ""

@@ -10,7 +10,7 @@ import numpy as np
 from edgebci.errors import InputError
 from edgebci.recordings.contents import Contents, Loaded, Request, check_promise, damaged
 from edgebci.recordings.editing import warned
-from edgebci.recordings.events import choose_column, event_name, events_from_codes, join_epochs
+from edgebci.recordings.events import event_name, events_from_codes, join_epochs
 from edgebci.recordings.names import role_of, typed_name
 from edgebci.recordings.recording import Event, Recording
 from edgebci.recordings.text import listed
@@ -103,7 +103,7 @@ def _load_raw(raw: Any, picks: list[int], triggers: list[int], request: Request)
     if triggers:
         names = [raw.ch_names[index] for index in triggers]
         if request.label_column:
-            triggers = [triggers[choose_column(names, request.label_column, request.source)]]
+            triggers = [triggers[request.choose_labels(names)]]
         # Neuromag systems sum their single lines into one channel.
         summed = [index for index in triggers if raw.ch_names[index] in ("STI 014", "STI101")]
         for codes in _samples(raw, summed or triggers):
@@ -130,9 +130,7 @@ def _load_epochs(epochs: Any, picks: list[int], request: Request) -> Recording:
     labels = [names.get(code, code) for code in epochs.events[:, 2]]
     if request.label_column and epochs.metadata is not None:
         columns = [str(column) for column in epochs.metadata.columns]
-        labels = list(
-            epochs.metadata.iloc[:, choose_column(columns, request.label_column, request.source)]
-        )
+        labels = list(epochs.metadata.iloc[:, request.choose_labels(columns)])
     rate = epochs.info["sfreq"]
     zero = round(-epochs.tmin * rate)
     return join_epochs(data, [event_name(label) for label in labels], zero, rate, request.source)

@@ -13,13 +13,13 @@ import numpy as np
 from edgebci.errors import InputError
 from edgebci.recordings import timing
 from edgebci.recordings.contents import Contents, Loaded, Request, check_channel_count, damaged
-from edgebci.recordings.events import Timeline, choose_column, event_name, events_from_codes
+from edgebci.recordings.events import Timeline, event_name, events_from_codes
 from edgebci.recordings.names import role_of, typed_name
 from edgebci.recordings.recording import Recording
 from edgebci.recordings.text import decode_bytes, listed, tidy
 
 _STREAM_HEADER, _SAMPLES = 2, 3
-_MOST_JITTER = 0.1  # seconds
+_JITTER_SECONDS = 2
 
 
 @dataclass
@@ -78,7 +78,7 @@ def open_xdf(path: Path, request: Request) -> Contents:
     markers = [stream for stream in streams if stream.is_markers]
     if request.label_column and (markers or triggers):
         names = [stream["name"] for stream in markers] + [labels[index] for index in triggers]
-        at = choose_column(names, request.label_column, source)
+        at = request.choose_labels(names)
         markers, triggers = (
             (markers[at : at + 1], []) if at < len(markers) else ([], [triggers[at - len(markers)]])
         )
@@ -95,7 +95,7 @@ def open_xdf(path: Path, request: Request) -> Contents:
             request.rate or eeg.rate, None, clock, 0, len(stamps), source
         )
         gaps = tuple(clock.gaps.tolist()) if clock else ()
-        timeline = Timeline(np.arange(len(stamps)), _steady(stamps, gaps), rate, gaps)
+        timeline = Timeline(np.arange(len(stamps)), _steady(stamps, gaps, rate), rate, gaps)
         events, unplaced = timeline.place(_marks(list(loaded.values())), source)
         for codes in values[len(picks) :]:
             events += events_from_codes(np.nan_to_num(codes).round())
@@ -176,15 +176,17 @@ def _load_streams(
     return {stream["info"]["stream_id"]: stream for stream in streams}
 
 
-def _steady(stamps: np.ndarray, gaps: tuple[int, ...]) -> np.ndarray:
-    """The stamps on a straight line between gaps, where they only jitter about it."""
+def _steady(stamps: np.ndarray, gaps: tuple[int, ...], rate: float) -> np.ndarray:
+    """The stamps without their jitter. One straight line would not follow a wandering clock."""
+    from scipy.ndimage import uniform_filter1d
+
     steady = stamps.copy()
     for start, stop in pairwise((0, *gaps, len(stamps))):
         if stop - start > 2:
             rows = np.arange(stop - start)
             line = np.polynomial.Polynomial.fit(rows, stamps[start:stop], 1)(rows)
-            if np.percentile(np.abs(line - stamps[start:stop]), 99) < _MOST_JITTER:
-                steady[start:stop] = line
+            width = min(round(_JITTER_SECONDS * rate), len(rows)) | 1
+            steady[start:stop] = line + uniform_filter1d(stamps[start:stop] - line, width)
     return np.maximum.accumulate(steady)
 
 

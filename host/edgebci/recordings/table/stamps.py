@@ -13,7 +13,8 @@ _NAMED_UNITS = {
     r"ns|nanos|nanoseconds?": 1e-9,
     r"s|secs?|seconds?": 1.0,
 }
-_DAY = 86400
+_HALF_DAY = 12 * 3600  # a clock may have 12 hours
+_FIRST_UNIX_TIME = 9e8  # in 1998
 
 
 def is_clock_text(cell: str) -> bool:
@@ -36,29 +37,27 @@ def clock_seconds(cells: Sequence[str]) -> np.ndarray:
 def in_seconds(
     stamps: np.ndarray, name: str, is_clock: bool, rate: float | None
 ) -> np.ndarray | None:
-    """Seconds from the first stamp, or None if the column cannot be the time of each row."""
-    known = np.isfinite(stamps) & ((stamps != 0) | (np.nanmedian(stamps) < 9e8))
+    """The stamps in seconds, or None if they cannot be the time of each row."""
+    is_unix = np.mean(stamps > _FIRST_UNIX_TIME) > 0.5
+    known = np.isfinite(stamps) & ((stamps != 0) | (not is_unix))
     if known.sum() < max(2, 0.9 * len(stamps)):
         return None
     rows = np.arange(len(stamps))
     stamps = np.interp(rows, rows[known], stamps[known])
-    elapsed = stamps - stamps[0]
-    if is_clock:
-        return np.unwrap(elapsed, period=_DAY // 2) if elapsed.any() else None
     steps = np.diff(stamps)
     if not np.any(steps > 0):
         return None
+    if is_clock:
+        return np.unwrap(stamps, period=_HALF_DAY)
+    for unit in _NAMED_UNITS.values():
+        if 1 < np.median(stamps) * unit / _FIRST_UNIX_TIME < 5:
+            return (stamps - stamps[0]) * unit
     for pattern, unit in _NAMED_UNITS.items():
         if re.search(rf"(?<![a-z])({pattern})\b", name.casefold()):
-            return elapsed * unit
-    for unit in (1.0, 1e-3, 1e-6, 1e-9):
-        if 9e8 < stamps[0] * unit < 5e9:  # Unix time
-            return elapsed * unit
-    if not rate and np.mean(steps == 1) > 0.9:
-        return None  # milliseconds at 1000 Hz, or only row numbers
-    step = np.mean(np.clip(steps, 0, np.percentile(steps, 99.9)))
-    if rate and np.mean(steps == 1) > 0.9:
-        return elapsed / rate
-    # EEG is sampled at about 20 to 20,000 Hz, and only one unit gives a rate in that range.
-    units = (1.0, 1e-3, 1e-6, 1e-9)
-    return elapsed * min(units, key=lambda unit: abs(math.log(step * unit * (rate or 250) + 1e-30)))
+            return stamps * unit
+    if np.mean(steps == 1) > 0.9:  # milliseconds at 1000 Hz, or only the rows' numbers
+        return stamps / rate if rate else None
+    # The units lie a thousand apart, and only one gives a rate at which EEG is recorded.
+    step = np.mean(np.clip(steps, 0, np.percentile(steps, 99.9))) or steps.max()
+    misfits = {unit: abs(math.log(step * unit * (rate or 250))) for unit in _NAMED_UNITS.values()}
+    return stamps * min(misfits, key=misfits.__getitem__)
