@@ -1,17 +1,16 @@
 """A recipe's [actions] table, the controller settings made from it, and what they would do."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from edgebci.errors import InputError
+from edgebci.learning.dataset import Dataset
+from edgebci.learning.model import Decisions
 from edgebci_device.controller import NEVER, NOTHING, ONE, WEIGHT_BITS, Controller
-
-if TYPE_CHECKING:
-    from edgebci.learning.model import Decisions
 
 _REST_NAMES = ("rest", "idle", "none", "nothing", "relax", "neutral", "baseline", "nontarget")
 _RANGES = {
@@ -48,8 +47,9 @@ class ActionRules:
         }
 
 
-def read_rules(table: Mapping[str, Any], classes: Sequence[str], locked: bool) -> ActionRules:
-    """Check the [actions] table of a recipe."""
+def rules_for(dataset: Dataset) -> ActionRules:
+    """The [actions] table of the dataset's recipe, checked."""
+    table, classes, locked = dataset.recipe.actions, dataset.classes, not dataset.timing.hop
     known = [field.name for field in fields(ActionRules)]
     values: dict[str, Any] = {"refractory": 0.0} if locked else {}
     for key, value in table.items():
@@ -69,7 +69,7 @@ def read_rules(table: Mapping[str, Any], classes: Sequence[str], locked: bool) -
     return ActionRules(**values, rest=_rest_class(table.get("rest"), classes))
 
 
-def play(settings: dict[str, int], decisions: "Decisions") -> list[tuple[int, int]]:
+def play(settings: dict[str, int], decisions: Decisions) -> list[tuple[int, int]]:
     """The sample and class of each action that a device would take on these decisions."""
     controller = Controller(settings, decisions.probabilities.shape[1])
     steps = zip(

@@ -3,16 +3,15 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from sklearn.model_selection import RepeatedStratifiedKFold
 
 from edgebci.errors import InputError
-
-if TYPE_CHECKING:
-    from edgebci.learning.dataset import Dataset
+from edgebci.learning.dataset import Dataset
 
 _BLOCKS = 5
+_LEAST_TO_LEARN = 2
 _MOST_FITS = 2000
 _SHUFFLED = re.compile(
     r"(?:(?P<repeats>\d{1,9})[x*])?(?:(?P<train>\d\d?)[/:](?P<test>\d\d?)|(?P<k>\d{1,9}))"
@@ -25,6 +24,10 @@ class Fold:
 
     train: np.ndarray
     test: np.ndarray
+
+    @classmethod
+    def everything(cls, dataset: Dataset) -> "Fold":
+        return cls(np.arange(len(dataset.trials)), np.arange(0))
 
 
 @dataclass(frozen=True)
@@ -39,12 +42,12 @@ class Split:
         return len(self.repeats[0]) > 1
 
 
-def labels_of(dataset: "Dataset", trials: Iterable[int]) -> np.ndarray:
+def labels_of(dataset: Dataset, trials: Iterable[int]) -> np.ndarray:
     return np.array([dataset.trials[index].label for index in trials], dtype=int)
 
 
 def default_split(
-    dataset: "Dataset", trials: Sequence[int] | np.ndarray, most_folds: int | None = None
+    dataset: Dataset, trials: Sequence[int] | np.ndarray, most_folds: int | None = None
 ) -> Split:
     """Leave one file out. Where that cannot be done, leave out blocks of consecutive trials."""
     trials = np.sort(trials)
@@ -63,23 +66,23 @@ def default_split(
     for description, groups in groupings.items():
         folds = [purged(dataset, trials[groups != g], trials[groups == g]) for g in set(groups)]
         # Without a fair share of a class in training, a fold would measure only the imbalance.
-        needed = np.maximum(_counts(dataset, trials) // 10, 1)
+        needed = np.maximum(_counts(dataset, trials) // 10, _LEAST_TO_LEARN)
         if folds and all((_counts(dataset, fold.train) >= needed).all() for fold in folds):
             return Split(f"{description} ({len(folds)} folds)", [folds])
     raise InputError(
         f"There are too few trials to hold some out ({_census(dataset, trials)}). Each class "
-        "needs at least two that do not overlap other trials: record more, or shorten --window."
+        "needs at least three that do not overlap other trials: record more, or shorten --window."
     )
 
 
 def inner_folds(
-    dataset: "Dataset", trials: Sequence[int] | np.ndarray, n_folds: int = _BLOCKS
+    dataset: Dataset, trials: Sequence[int] | np.ndarray, n_folds: int = _BLOCKS
 ) -> list[Fold]:
     """At most `n_folds` folds within training trials, for choosing something."""
     return default_split(dataset, trials, n_folds).repeats[0]
 
 
-def held_out_files(dataset: "Dataset", n_training_files: int) -> Split:
+def held_out_files(dataset: Dataset, n_training_files: int) -> Split:
     """Train on the first recordings and test on the others."""
     tested = np.array([trial.recording >= n_training_files for trial in dataset.trials])
     fold = Fold(np.flatnonzero(~tested), np.flatnonzero(tested))
@@ -94,10 +97,8 @@ def held_out_files(dataset: "Dataset", n_training_files: int) -> Split:
     return Split("trained on some files, tested on others", [[fold]])
 
 
-def shuffled_split(dataset: "Dataset", text: str) -> Split:
+def shuffled_split(dataset: Dataset, text: str) -> Split:
     """The split for `--cv`: `10` or `20x10` folds, or `60/40` or `30x60/40` in per cent."""
-    from sklearn.model_selection import RepeatedStratifiedKFold
-
     n_repeats, n_folds, train_share = parse_cv(text)
     trials = np.arange(len(dataset.trials))
     labels, counts = labels_of(dataset, trials), _counts(dataset, trials)
@@ -115,9 +116,9 @@ def shuffled_split(dataset: "Dataset", text: str) -> Split:
         pairs = list(shuffler.split(trials, labels))
         description = f"{n_folds} shuffled folds"
     folds = [purged(dataset, train, test) for train, test in pairs]
-    if not all(_counts(dataset, fold.train).all() for fold in folds):
+    if min(_counts(dataset, fold.train).min() for fold in folds) < _LEAST_TO_LEARN:
         raise InputError(
-            f"With --cv {text}, every training trial of a class overlaps a test trial. "
+            f"--cv {text} leaves too few training trials that overlap no test trial. "
             "Shorten --window, or leave --cv out."
         )
     return Split(
@@ -142,9 +143,9 @@ def parse_cv(text: str) -> tuple[int, int, int]:
     )
 
 
-def purged(dataset: "Dataset", train: np.ndarray, test: np.ndarray) -> Fold:
+def purged(dataset: Dataset, train: np.ndarray, test: np.ndarray) -> Fold:
     """The fold without training trials that share samples, or their event, with a test trial."""
-    fields = [(t.recording, t.event, t.start, t.stop) for t in dataset.trials]
+    fields = [(t.recording, t.event.sample, t.start, t.stop) for t in dataset.trials]
     recording, event, start, stop = np.array(fields).T
     keep = np.ones(len(train), bool)
     for index in test:
@@ -169,10 +170,10 @@ def _shuffle(
     return np.flatnonzero(training), np.flatnonzero(~training)
 
 
-def _counts(dataset: "Dataset", trials: np.ndarray) -> np.ndarray:
+def _counts(dataset: Dataset, trials: np.ndarray) -> np.ndarray:
     return np.bincount(labels_of(dataset, trials), minlength=len(dataset.classes))
 
 
-def _census(dataset: "Dataset", trials: np.ndarray) -> str:
+def _census(dataset: Dataset, trials: np.ndarray) -> str:
     counts = zip(dataset.classes, _counts(dataset, trials), strict=True)
     return ", ".join(f"{count} of {name}" for name, count in counts)

@@ -33,6 +33,7 @@ _STYLE: dict[Any, Any] = {
     "axes.edgecolor": "#b6bdc8",
     "axes.labelcolor": GREY,
     "axes.titlesize": 9,
+    "figure.labelsize": 9,
     "xtick.color": GREY,
     "ytick.color": GREY,
     "legend.frameon": False,

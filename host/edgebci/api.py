@@ -1,0 +1,94 @@
+"""`edgebci train` and `edgebci evaluate` as Python functions."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from edgebci.evaluation.study import OPTIONS, Study, open_study
+from edgebci.evaluation.summary import evaluation_as_dict
+from edgebci.evaluation.validation import evaluate_study, train_study
+from edgebci.files import refuse_overwriting
+from edgebci.learning.model import Model
+
+
+def train(
+    recordings: Any,
+    recipe: str | os.PathLike[str],
+    *,
+    overrides: Sequence[str] = (),
+    **options: Any,
+) -> Model:
+    """Train a model on every trial, with its threshold set from held-out folds.
+
+    Args:
+        recordings: A path or an MNE Raw or Epochs, or a list of them.
+        recipe: A shipped recipe's name, `auto`, or a TOML file.
+        overrides: As for `--set`, such as `["actions.dwell=0.5"]`.
+        options: `classes`, `channels`, `window`, `amplifier`, `inputs`, `rate`, `label_column` and
+            `unit`, as on the command line. Lists, `{"T1": "left"}` and `(0.5, 3.5)` also serve.
+
+    Raises:
+        InputError: With the cause and the way out. Doubts are issued as Python warnings.
+    """
+    training = train_study(_study(recordings, recipe, overrides, (), options))
+    for text in training.warnings:
+        warnings.warn(text, stacklevel=2)
+    return training.model
+
+
+def evaluate(
+    recordings: Any,
+    recipe: str | os.PathLike[str],
+    *,
+    test: Any = (),
+    cv: str | int | None = None,
+    report: str | os.PathLike[str] | None = None,
+    overrides: Sequence[str] = (),
+    **options: Any,
+) -> dict[str, Any]:
+    """Score a recipe on held-out trials. Returns what `edgebci evaluate --json` prints.
+
+    Args:
+        test: Recordings to test on. Without them, files or blocks of trials are left out in turn.
+        cv: A shuffled split instead, such as `10`, `"20x10"` or `"30x60/40"`.
+        report: Where to write the HTML report.
+
+    The other arguments are those of `train`.
+    """
+    study = _study(recordings, recipe, overrides, test, options)
+    page = None if report is None else os.fspath(report)
+    refuse_overwriting(page, *study.paths)
+    evaluation = evaluate_study(study, None if cv is None else str(cv))
+    if page is not None:
+        from edgebci.evaluation.report.evaluation import write_report
+
+        write_report(page, evaluation)
+    return evaluation_as_dict(evaluation)
+
+
+def _study(
+    recordings: Any,
+    recipe: str | os.PathLike[str],
+    overrides: Sequence[str],
+    test: Any,
+    options: dict[str, Any],
+) -> Study:
+    if unknown := sorted(set(options) - set(OPTIONS)):
+        raise TypeError(f"There is no option {unknown[0]!r}. There are: {', '.join(OPTIONS)}.")
+    texts = {name: _as_option(name, options.get(name)) for name in OPTIONS}
+    return open_study(_listed(recordings), recipe, texts, _listed(overrides), _listed(test))
+
+
+def _listed(values: Any) -> list[Any]:
+    # MNE's Epochs can be iterated over too, and are one recording.
+    single = isinstance(values, str) or hasattr(values, "info") or not isinstance(values, Iterable)
+    return [] if values is None else [values] if single else list(values)
+
+
+def _as_option(name: str, value: Any) -> Any:
+    if isinstance(value, Mapping):
+        value = [f"{key}={item}" for key, item in value.items()]
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return value
+    return (":" if name == "window" else ",").join(map(str, value))

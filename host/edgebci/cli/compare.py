@@ -1,0 +1,83 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from edgebci.cli import _options as shared
+from edgebci.cli._terminal import print_lines, progress
+from edgebci.cli.evaluate import Cv
+from edgebci.errors import InputError
+
+_PLOT_KINDS = (".png", ".svg", ".pdf")
+
+
+def command(
+    people: Annotated[
+        list[Path], Argument(metavar="PERSON...", help="A folder or a file for each person.")
+    ],
+    recipes: Annotated[
+        list[str], Option("--recipe", metavar="NAME|FILE", help="Repeat it, or use commas.")
+    ],
+    files: Annotated[
+        list[str] | None,
+        Option("--files", metavar="PATTERN", help="Use only these files, such as '*R04.edf'."),
+    ] = None,
+    test: Annotated[
+        list[str] | None,
+        Option("--test", metavar="PATTERN", help="Test on these files, such as 'day[45].edf'."),
+    ] = None,
+    cv: Cv = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write every score.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Write a PNG, SVG or PDF.")] = None,
+    cache: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep finished scores here, to resume from.")
+    ] = None,
+    jobs: Annotated[
+        int | None, Option(min=1, max=1024, help="Processes; default: one a core.")
+    ] = None,
+    dask: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    overrides: shared.Overrides = None,
+    classes: shared.Classes = None,
+    channels: shared.Channels = None,
+    window: shared.Window = None,
+    amplifier: shared.Amplifier = None,
+    rate: shared.Rate = None,
+    label_column: shared.LabelColumn = None,
+    unit: shared.Unit = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Score several recipes over many people."""
+    given = locals()
+    from platformdirs import user_cache_path
+
+    from edgebci.evaluation.batch import run_jobs
+    from edgebci.evaluation.comparison import Comparison
+    from edgebci.evaluation.people import find_people, plan_jobs
+    from edgebci.evaluation.report.comparison import plot_comparison
+    from edgebci.evaluation.study import OPTIONS
+    from edgebci.files import refuse_overwriting, write_atomically
+
+    if plot and plot.suffix.lower() not in _PLOT_KINDS:
+        raise InputError(f"The name of the plot {plot} must end in {', '.join(_PLOT_KINDS)}.")
+    found = find_people(people, files or (), test or ())
+    options = {name: given.get(name) for name in OPTIONS}
+    planned = plan_jobs(found, recipes, overrides or (), options, cv)
+    for output in (csv, plot):
+        refuse_overwriting(output, *recipes, *(name for person in found for name in person.paths))
+    with progress(True) as show:
+        folder = cache or user_cache_path("edgebci") / "compare"
+        results, n_reused = run_jobs(list(planned.values()), folder, jobs, dask, show)
+    comparison = Comparison(dict(zip(planned, results, strict=True)))
+    errors = comparison.errors()
+    if any("error" not in result for result in results):
+        if csv:
+            write_atomically(csv, comparison.as_csv())
+        if plot:
+            write_atomically(plot, plot_comparison(comparison, plot.suffix[1:].lower()))
+        shared.print_warnings(comparison.warnings())
+        if as_json:
+            shared.print_json({**comparison.as_dict(), "reused": n_reused})
+        else:
+            print_lines(comparison.lines())
+    if errors:
+        raise InputError("\n".join(errors))

@@ -1,0 +1,99 @@
+"""Pictures of the unseen recordings, played as a stream."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edgebci.evaluation.calibration import THRESHOLDS, tally_at
+from edgebci.evaluation.report import page
+from edgebci.evaluation.statistics import score
+from edgebci.evaluation.stream import Passage, Tally
+from edgebci.evaluation.validation import Evaluation
+from edgebci.learning.model import Decisions
+
+_MARGIN_SECONDS = 1.0
+_MOST_POINTS = 60
+_LOCKED_SHIFTS = np.linspace(-0.5, 0.5, 11)
+
+
+def accuracy_over_time(evaluation: Evaluation) -> page.Picture:
+    title, dataset = "Accuracy over time in the trial", evaluation.played[0].dataset
+    passages = [passage for played in evaluation.played for passage in played.passages]
+    model, rate = evaluation.played[0].model, dataset.rate
+    start, stop = np.median(
+        [(t.start - t.event.sample, t.stop - t.event.sample) for t in dataset.trials], 0
+    )
+    if model.locked:
+        offsets = stop + _LOCKED_SHIFTS * rate
+    else:
+        margin = _MARGIN_SECONDS * rate
+        first, last = min(start, 0) - margin, stop + margin
+        offsets = np.arange(first, last, max(model.hop / 2, (last - first) / _MOST_POINTS))
+    points = []
+    for offset in offsets:
+        answers = [_answers_at(passage, round(offset)) for passage in passages]
+        labels, probabilities = (np.concatenate(part) for part in zip(*answers, strict=True))
+        if len(labels) >= evaluation.n_trials / 2 and len(set(labels)) > 1:
+            found = score([(labels, probabilities)], len(evaluation.played) > 1)
+            points.append((offset / rate, found.balanced_accuracy, *found.balanced_ci95))
+    if len(points) < 2:
+        return page.Picture(title, "The trials hold too little signal around the window to say.")
+    seconds, accuracy, low, high = np.transpose(points)
+    figure = page.new_figure()
+    axes = figure.subplots()
+    axes.axvspan(start / rate, stop / rate, color="#f1f3f6", zorder=0, label="trained on")
+    axes.fill_between(seconds, low, high, alpha=0.2, linewidth=0, label="95 % interval")
+    axes.plot(seconds, accuracy)
+    axes.axvline(0, color=page.GREY, linewidth=0.8)
+    page.share_axis(axes, "balanced accuracy", evaluation.score.balanced_chance)
+    axes.set(xlabel="seconds from the event to the end of the window", xlim=seconds[[0, -1]])
+    axes.legend(ncols=3, loc="lower center")
+    caption = (
+        "The same decoder, with the event's time moved by up to half a second."
+        if model.locked
+        else "The latest single window at each moment. The score pools a trial's windows."
+    )
+    return page.picture(title, caption, figure)
+
+
+def hits_against_false(evaluation: Evaluation) -> page.Picture:
+    title, chosen = "Hits against false activations", evaluation.stream
+    if not (chosen.cues and chosen.minutes):
+        return page.Picture(title, "The unseen recordings have no cue, or no good signal.")
+    tallies = [
+        sum((tally_at(threshold, p.passages, p.rules) for p in evaluation.played), Tally())
+        for threshold in THRESHOLDS
+    ]
+    rates = [each.false / each.minutes for each in (*tallies, chosen)]
+    hits = [each.hits / each.cues for each in (*tallies, chosen)]
+    limit = evaluation.played[0].rules.false_per_minute
+    figure = page.new_figure()
+    axes = figure.subplots()
+    axes.plot(rates[:-1], hits[:-1], ".-", label="each threshold")
+    axes.plot(rates[-1], hits[-1], "o", markersize=8, label="as set in training")
+    axes.axvline(limit, color=page.GREY, linestyle="--", linewidth=1, label="rate allowed")
+    page.share_axis(axes, "cues answered")
+    widest = 1.1 * max(*rates, limit)
+    axes.set(xlabel="false activations a minute", xlim=(-0.03 * widest, widest))
+    axes.legend(loc="best")
+    caption = "The unseen recordings as one stream. A lower threshold gives more of both."
+    return page.picture(title, caption, figure)
+
+
+def _answers_at(passage: Passage, offset: int) -> tuple[np.ndarray, np.ndarray]:
+    """The class of each cue, and the newest decision `offset` samples after it, if it has one."""
+    moments = passage.cues + offset
+    decisions = _moved(passage, offset) if passage.model.locked else passage.decisions
+    newest = np.searchsorted(decisions.samples, moments, "right") - 1
+    known = np.flatnonzero(newest >= 0)
+    known = known[moments[known] - decisions.samples[newest[known]] < max(passage.model.hop, 1)]
+    return passage.labels[known], decisions.probabilities[newest[known]]
+
+
+def _moved(passage: Passage, offset: int) -> Decisions:
+    """A locked model's decisions with each event moved, so that windows end at `offset`."""
+    recording = passage.recording
+    shift = offset - passage.model.chain.timing.end
+    events = [replace(event, sample=event.sample + shift) for event in recording.events]
+    inside = tuple(event for event in events if 0 <= event.sample < recording.n_times)
+    return passage.model.decide(replace(recording, events=inside))

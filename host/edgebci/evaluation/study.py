@@ -1,0 +1,98 @@
+"""The recordings and the recipe that a command works on."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from edgebci.errors import InputError
+from edgebci.evaluation.actions import rules_for
+from edgebci.evaluation.splits import Fold, purged
+from edgebci.evaluation.twins import refuse_twins
+from edgebci.learning.dataset import Dataset, prepare
+from edgebci.learning.model import Model
+from edgebci.learning.recipe import load_recipe
+from edgebci.learning.training import fit
+from edgebci.recordings import source_path
+
+AUTO = "auto"
+OPTIONS = ("classes", "channels", "window", "amplifier", "inputs", "rate", "label_column", "unit")
+Progress = Callable[[str], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Training sources come first in `sources`, then those given only for testing.
+
+    Attributes:
+        options: Keywords for `prepare`.
+        progress: Shows what is being worked on.
+        cache: For `auto`, which would otherwise prepare the same data in every fold.
+    """
+
+    recipe: str
+    sources: list[Any]
+    n_training_sources: int
+    options: dict[str, Any]
+    overrides: list[str]
+    dataset: Dataset
+    progress: Progress
+    cache: dict[Any, Any] = field(default_factory=dict)
+    _models: dict[tuple[int, bytes], tuple[Dataset, Model]] = field(default_factory=dict)
+
+    @property
+    def paths(self) -> list[str]:
+        """The files that are read, which no output may replace."""
+        files = [each for each in self.sources if isinstance(each, str | os.PathLike)]
+        return [*(str(source_path(file)) for file in files), self.recipe]
+
+    def settle(self, fold: Fold) -> tuple[Dataset, Fold]:
+        """The dataset to use for this fold, and the same fold in terms of its trials."""
+        if self.recipe != AUTO:
+            return self.dataset, fold
+        from edgebci.evaluation.auto import choose
+
+        chosen = choose(self, fold.train)
+        # Another window may keep other trials; each goes where the nearest of ours went.
+        ours, theirs = (
+            np.array([(trial.recording << 40) + trial.event.sample for trial in dataset.trials])
+            for dataset in (self.dataset, chosen)
+        )
+        nearest = np.searchsorted((ours[1:] + ours[:-1]) // 2, theirs)
+        train, test = (np.flatnonzero(np.isin(nearest, part)) for part in (fold.train, fold.test))
+        return chosen, purged(chosen, train, test)
+
+    def fit(self, dataset: Dataset, trials: np.ndarray) -> Model:
+        """Nested folds often train on the same trials, so models are remembered."""
+        key = id(dataset), trials.tobytes()
+        if key not in self._models:
+            # Holding the dataset keeps its id from being used again.
+            self._models[key] = dataset, fit(dataset, trials)
+        return self._models[key][1]
+
+
+def open_study(
+    sources: Sequence[Any],
+    recipe: str | os.PathLike[str],
+    options: Mapping[str, Any],
+    overrides: Sequence[str] = (),
+    test: Sequence[Any] = (),
+    progress: Progress = lambda text: None,
+) -> Study:
+    if not sources:
+        raise InputError("There is no recording to train on. Give at least one.")
+    recipe, everything = os.fspath(recipe), [*sources, *test]
+    progress("Reading the recordings")
+    if recipe == AUTO:
+        from edgebci.evaluation.auto import base_dataset
+
+        dataset = base_dataset(everything, dict(options), list(overrides))
+    else:
+        dataset = prepare(everything, load_recipe(recipe, list(overrides)), **options)
+    refuse_twins(dataset, len(sources))
+    rules_for(dataset)  # a slip in [actions] is refused before any training
+    return Study(
+        recipe, everything, len(sources), dict(options), list(overrides), dataset, progress
+    )

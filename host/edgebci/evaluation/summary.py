@@ -1,0 +1,106 @@
+"""Results as lines for a terminal and as JSON."""
+
+from typing import Any
+
+import numpy as np
+
+from edgebci.evaluation.statistics import Score
+from edgebci.evaluation.validation import Evaluation, Training
+from edgebci.evaluation.verdict import describe_stream, explain, grade, misses_many, p_text, percent
+from edgebci.learning.dataset import Dataset
+
+
+def score_as_dict(score: Score) -> dict[str, Any]:
+    plain = {key: np.asarray(value).tolist() for key, value in vars(score).items()}
+    return {**plain, "verdict": grade(score), "explanation": explain(score)}
+
+
+def evaluation_as_dict(evaluation: Evaluation) -> dict[str, Any]:
+    thresholds = [played.threshold for played in evaluation.played]
+    return {
+        **score_as_dict(evaluation.score),
+        "trials": evaluation.n_trials,
+        "classes": list(evaluation.study.dataset.classes),
+        "split": evaluation.split.description,
+        "recipes": [played.dataset.recipe.name for played in evaluation.played],
+        "bits_per_minute": evaluation.bits_per_minute,
+        "stream": {**evaluation.stream.as_dict(), "thresholds": thresholds},
+        "advice": evaluation.advice,
+        "warnings": evaluation.warnings,
+    }
+
+
+def training_as_dict(training: Training) -> dict[str, Any]:
+    dataset, calibration = training.dataset, training.calibration
+    return {
+        "recipe": dataset.recipe.name,
+        "classes": list(dataset.classes),
+        "channels": list(training.model.channels),
+        "rate": dataset.rate,
+        "trials": len(dataset.trials),
+        "threshold": calibration.threshold,
+        "held_out": calibration.score and score_as_dict(calibration.score),
+        "stream": calibration.tally and calibration.tally.as_dict(),
+        "warnings": training.warnings,
+    }
+
+
+def evaluation_lines(evaluation: Evaluation) -> list[str]:
+    return [
+        f"{evaluation.study.recipe} on {describe_trials(evaluation.study.dataset)}",
+        f"Tested {evaluation.n_trials} trials: {evaluation.split.description}",
+        *_score_lines(evaluation.score),
+        describe_switch(evaluation),
+        *(f"Next: {step}" for step in evaluation.advice[:2]),
+    ]
+
+
+def training_lines(training: Training) -> list[str]:
+    calibration = training.calibration
+    lines = [f"Trained {training.dataset.recipe.name} on {describe_trials(training.dataset)}"]
+    if calibration.score:
+        lines += ["On held-out trials:", *_score_lines(calibration.score)]
+    if calibration.threshold is None:
+        return [*lines, "Threshold: none. This model never acts."]
+    if calibration.tally is None:
+        return [*lines, f"Threshold: {calibration.threshold:g}."]
+    lines.append(f"Threshold: {calibration.threshold:g}. {describe_stream(calibration.tally)}")
+    if calibration.rules.threshold is None:
+        lines.append(
+            "The threshold was chosen on these figures; `edgebci evaluate` tests it afresh."
+        )
+    return lines
+
+
+def describe_switch(evaluation: Evaluation) -> str:
+    idle = sum(played.threshold is None for played in evaluation.played)
+    reason = "the training trials gave no safe threshold"
+    if idle == len(evaluation.played):
+        return f"As a switch it would never act, because {reason}."
+    note = f" In {idle} of {len(evaluation.played)} folds {reason}, so it never acted."
+    poor = grade(evaluation.score) == "usable" and misses_many(evaluation.stream)
+    warning = " That is too few for a switch that runs without cues."
+    return describe_stream(evaluation.stream) + note * bool(idle) + warning * poor
+
+
+def describe_trials(dataset: Dataset) -> str:
+    counts = np.bincount([trial.label for trial in dataset.trials], minlength=len(dataset.classes))
+    classes = ", ".join(f"{n} {name}" for name, n in zip(dataset.classes, counts, strict=True))
+    channels = dataset.channels
+    listing = ", ".join(channels) if len(channels) <= 8 else f"{len(channels)} channels"
+    return f"{len(dataset.trials)} trials ({classes}); {listing} at {dataset.rate:g} Hz"
+
+
+def _score_lines(score: Score) -> list[str]:
+    rows = {
+        "Accuracy": (score.accuracy, score.ci95, score.chance),
+        "Balanced accuracy": (score.balanced_accuracy, score.balanced_ci95, score.balanced_chance),
+        "AUC": (score.auc, score.auc_ci95, 0.5),
+    }
+    lines = [
+        f"  {name:<18}{percent(value):>7}   95 % interval {100 * interval[0]:4.1f} to "
+        f"{100 * interval[1]:<5.1f}  chance {percent(chance)}"
+        for name, (value, interval, chance) in rows.items()
+        if value is not None and interval
+    ]
+    return [*lines, f"Verdict: {grade(score)} ({p_text(score.p_value)}). {explain(score)}"]

@@ -1,0 +1,50 @@
+"""Catching one recording that was given twice, under whatever name."""
+
+from collections.abc import Iterator
+from hashlib import sha256
+from itertools import combinations
+
+import numpy as np
+
+from edgebci.errors import InputError
+from edgebci.learning.dataset import Dataset
+from edgebci.recordings.recording import Recording
+
+_COMPARED_SAMPLES = 5000
+
+
+def refuse_twins(dataset: Dataset, n_training_files: int) -> None:
+    for first, second in _twins(dataset):
+        names = " and ".join(dataset.recordings[index].source for index in (first, second))
+        advice = (
+            "Give --test a recording that is not trained on."
+            if first < n_training_files <= second
+            else "Give each recording once."
+        )
+        raise InputError(f"{names} hold the same samples, which would flatter the score. {advice}")
+
+
+def _twins(dataset: Dataset) -> Iterator[tuple[int, int]]:
+    recordings = dataset.recordings
+    for first, second in combinations(range(len(recordings)), 2):
+        if _converted_copy(recordings[first], recordings[second]):
+            yield first, second
+    # A trial in common also finds a recording that was cut from another.
+    owners: dict[bytes, int] = {}
+    for trial in dataset.trials:
+        samples = recordings[trial.recording].signals[:, trial.start : trial.stop]
+        if len(np.unique(samples[np.ptp(samples, axis=1).argmax()])) > 4:  # not flat or railed
+            owner = owners.setdefault(sha256(samples.tobytes()).digest(), trial.recording)
+            if owner != trial.recording:
+                yield owner, trial.recording
+
+
+def _converted_copy(first: Recording, second: Recording) -> bool:
+    """Whether the two begin alike, but for the rounding or the unit of another file format."""
+    n_times = min(first.n_times, second.n_times, _COMPARED_SAMPLES)
+    a, b = (np.diff(recording.signals[:, :n_times]).ravel() for recording in (first, second))
+    if a.shape != b.shape or not (moving := (a != 0) & (b != 0)).any():
+        return False
+    # Medians, because one large step that both share must not decide.
+    a, b = (steps[moving] / np.median(np.abs(steps[moving])) for steps in (a, b))
+    return bool(np.median(np.abs(a - b)) < 0.01)
