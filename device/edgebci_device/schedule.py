@@ -6,7 +6,21 @@ from edgebci_device.portable import const
 
 FAULTS = ("good", "flat", "railed", "jump")
 SAMPLE_WRAP = const(1_000_000_000)  # counts stay below 2**30, where a Pico starts to allocate
-_BLOCK = const(128)
+
+
+def check_fit(settings: dict) -> None:
+    """Refuse a model that cannot work behind its amplifier."""
+    amplifier = settings["amplifier"]
+    if settings["rate"] != amplifier["rate"]:
+        raise ValueError(
+            "the model is for %g Hz, but the %s amplifier gives %g Hz. Train again with --amplifier"
+            % (settings["rate"], amplifier["name"], amplifier["rate"])
+        )
+    if max(settings["inputs"]) > amplifier["n_inputs"]:
+        raise ValueError(
+            "the model reads input %d, but the %s amplifier has %d. Train again with fewer "
+            "--channels" % (max(settings["inputs"]), amplifier["name"], amplifier["n_inputs"])
+        )
 
 
 class Schedule:
@@ -19,6 +33,8 @@ class Schedule:
     either `hop` for sliding windows or `end` for a window that ends so long after an event.
     """
 
+    block = 128  # the most frames that are filtered at once
+
     def __init__(self, settings: dict, timing: dict) -> None:
         self.settings = settings
         self.n_inputs: int = settings["amplifier"]["n_inputs"]
@@ -30,7 +46,7 @@ class Schedule:
         self._delay: int = 0 if self._hop else max(timing["end"] - 1, 0)
         self._back: int = 0 if self._hop else max(1 - timing["end"], 0)
         self.history_length = self.length - (-self._back // self.decimation)
-        self.capacity = min(_BLOCK, self._span)
+        self.capacity = min(self.block, self._span)
         self.frames = array("i", range(self.capacity * self.n_inputs))
         self.shares = array("i", [0] * len(settings["classes"]))
         self.faults = bytearray(len(settings["channels"]))
@@ -74,8 +90,10 @@ class Schedule:
             return False
         self.sample = (self._count - self._back) % SAMPLE_WRAP
         self.fault = 0
-        for channel in range(len(self.faults)):
-            self.fault = self.fault or self.faults[channel]
+        for fault in self.faults:
+            if fault:
+                self.fault = fault
+                break
         lag = -((self._phase - self._back) // self.decimation)
         self._classify(lag, self._fresh if self._hop else self.length)
         self._fresh = 0

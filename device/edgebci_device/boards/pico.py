@@ -1,5 +1,6 @@
 """A Raspberry Pi Pico, or any other board with MicroPython's `machine` module."""
 
+import gc
 import select
 import sys
 import time
@@ -107,10 +108,26 @@ def _open_port(uart: int, tx: int, rx: int, baud: int, buffer: int) -> "Any":
     return BufferedPort(machine.UART(uart, baud, tx=tx, rx=rx, rxbuf=buffer))
 
 
+def shed_setup() -> None:
+    """Code lives in the heap. Free what has done its work: constructors, main.py, the loader."""
+    for name, module in sys.modules.items():
+        package, _, child = name.rpartition(".")
+        if package.startswith("edgebci_device"):
+            setattr(sys.modules[package], child, None)
+            for value in module.__dict__.values():
+                if isinstance(value, type) and "__init__" in value.__dict__:
+                    value.__init__ = None  # type: ignore[misc]
+    sys.modules.clear()
+    __import__("__main__").__dict__.clear()
+    gc.collect()
+
+
 def run(decoder: "Schedule", wiring: dict, pins: dict) -> None:
     """Decode until Ctrl-C or an error. The watchdog then restarts the board, unless it is fed."""
     board = Pico(wiring)
     try:
-        Loop(board, decoder, pins).run()
+        loop = Loop(board, decoder, pins)
+        shed_setup()
+        loop.run()
     finally:
         board.close()

@@ -6,7 +6,8 @@ import machine
 import rp2
 import uctypes
 
-from edgebci_device.portable import TYPE_CHECKING, const, micropython, ptr8, ptr32
+from edgebci_device.boards.ring_thumb import copy
+from edgebci_device.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from typing import Any
@@ -17,72 +18,69 @@ _DMA_CONTROL = const(0x48)
 _CLEAR_BITS = const(0x3000)
 _RECEIVE_INTERRUPTS = const(0x50)
 _UART0_RX_REQUEST = const(21)
-_COUNT_TRIGGER = const(7)  # the channel's register AL1_TRANS_COUNT_TRIG
-# Bytes in one run of the channel: many laps of the ring, so that its count shows an overrun.
-_RUN = const(1 << 20)
-_MARGIN = const(128)  # may arrive during a copy
-
-
-@micropython.viper
-def _copy(buffer: ptr8, ring: ptr8, place: ptr32, n: int) -> int:
-    """place: how many bytes of this run have been read, and the ring's size less one."""
-    start = place[0]
-    mask = place[1]
-    for i in range(n):
-        buffer[i] = ring[(start + i) & mask]
-    place[0] = (start + n) & (_RUN - 1)
-    return n
+_WRITE_TRIGGER = const(11)  # a channel's register AL2_WRITE_ADDR_TRIG
+_LAPS = const(16)  # told apart, which is more than can pass before the watchdog acts
+_LAP_TABLE_BITS = const(6)
+_MARGIN = const(128)  # bytes that may arrive during a copy
 
 
 class RingPort:
-    """Takes over the receiving side of `uart`. `size` is a power of two."""
+    """Takes over the receiving side of `uart`. `size` is a power of two.
+
+    One channel fills the ring. At its end, a second channel sends the first back to the start.
+    That one steps through a table of copies of the address, and so counts the laps.
+    """
 
     def __init__(self, uart: "Any", number: int, size: int) -> None:
         self.write = uart.write
-        # The ring must start at a multiple of its size.
-        self._memory = bytearray(2 * size)
-        start = -uctypes.addressof(self._memory) % size
-        self._ring = memoryview(self._memory)[start : start + size]
-        self._place = array("i", (0, size - 1))
-        self._capacity = size - _MARGIN
-        self._run = array("i", (_RUN,))
-        self._channel = channel = rp2.DMA()
-        # A second channel starts the first again at the end of each run.
-        self._restarter = rp2.DMA()
-        self._restarter.config(
-            read=self._run,
-            write=channel.registers[_COUNT_TRIGGER:],
+        self._ring = bytearray(size)
+        self._size = size
+        self._mask = _LAPS * size - 1
+        self._place = array("i", (0, size))
+        # Twice as long, since the part in use must start at a multiple of its length.
+        self._addresses = array("i", [uctypes.addressof(self._ring)] * (2 * _LAPS))
+        self._filler = filler = rp2.DMA()
+        self._rewinder = rewinder = rp2.DMA()
+        rewinder.config(
+            read=(uctypes.addressof(self._addresses) | 4 * _LAPS - 1) + 1,
+            write=filler.registers[_WRITE_TRIGGER:],
             count=1,
-            ctrl=self._restarter.pack_ctrl(inc_read=False, inc_write=False),
+            ctrl=rewinder.pack_ctrl(inc_write=False, ring_size=_LAP_TABLE_BITS),
         )
-        control = channel.pack_ctrl(
+        control = filler.pack_ctrl(
             size=0,
             inc_read=False,
-            ring_sel=True,
-            ring_size=len(bin(size)) - 3,
             treq_sel=_UART0_RX_REQUEST + 2 * number,
-            chain_to=self._restarter.channel,
+            chain_to=rewinder.channel,
         )
         base = _UARTS[number]
         machine.mem32[base + _CLEAR_BITS + _INTERRUPT_MASK] = _RECEIVE_INTERRUPTS
         machine.mem32[base + _DMA_CONTROL] = 1
-        channel.config(read=base, write=self._ring, count=_RUN, ctrl=control, trigger=True)
+        filler.config(read=base, write=self._ring, count=size, ctrl=control, trigger=True)
 
     def any(self) -> int:
-        return (-self._channel.count - self._place[0]) & (_RUN - 1)
+        rewinder = self._rewinder
+        while True:
+            entry = rewinder.read
+            left = self._filler.count
+            if entry == rewinder.read:
+                laps = entry >> 2 & _LAPS - 1
+                return (laps + 1) * self._size - left - self._place[0] & self._mask
 
     def readinto(self, buffer: "bytearray | memoryview", n: int = -1) -> int:
-        waiting = self.any()
-        if waiting > self._capacity:
-            # Old and new bytes are mixed. Dropping them all leaves one clean gap.
-            self._place[0] = (self._place[0] + waiting) & (_RUN - 1)
-            return 0
-        room = len(buffer)
-        return _copy(buffer, self._ring, self._place, min(waiting, room, room if n < 0 else n))
+        taken = waiting = self.any()
+        if waiting > self._size - _MARGIN:
+            n = 0  # old and new bytes are mixed, and dropping them all leaves one clean gap
+        else:
+            taken = n = min(waiting, len(buffer), waiting if n < 0 else n)
+        if n:
+            copy(buffer, self._ring, self._place, n)
+        self._place[0] = self._place[0] + taken & self._mask
+        return n
 
     def close(self) -> None:
         """A soft reset does not stop DMA, which would go on writing into the new heap."""
-        for channel in (self._restarter, self._channel):
+        for channel in (self._rewinder, self._filler):
             channel.ctrl = 0
             channel.active(0)
             channel.close()

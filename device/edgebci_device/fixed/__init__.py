@@ -16,10 +16,11 @@ STAGES = {
     "power": ("spectra", "Power"),
     "welch": ("spectra", "Welch"),
     "blackman-tukey": ("spectra", "BlackmanTukey"),
+    "tangent": ("tangent", "Tangent"),
     "pick": ("layers", "Pick"),
     "dense": ("layers", "Dense"),
-    "tanh": ("layers", "Tanh"),
-    "drift": ("layers", "Drift"),
+    "tanh": ("tanh", "Tanh"),
+    "drift": ("drift", "Drift"),
     "radial": ("gaussians", "Radial"),
     "hmm": ("gaussians", "Hmm"),
 }

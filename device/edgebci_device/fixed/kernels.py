@@ -1,19 +1,22 @@
 """The fastest kernels that this chip can run."""
+# ruff: noqa: F401
 
 from edgebci_device.portable import HAS_THUMB, TYPE_CHECKING
 
 if HAS_THUMB and not TYPE_CHECKING:
-    from edgebci_device.fixed import thumb as _chosen
+    from edgebci_device.fixed.burg_thumb import burg
+    from edgebci_device.fixed.filter_thumb import biquads, condition, slide
+    from edgebci_device.fixed.thumb import add_scaled, dot, fourier, scale, survey, wide_dot
 else:
-    from edgebci_device.fixed import viper as _chosen
-
-condition = _chosen.condition
-biquads = _chosen.biquads
-slide = _chosen.slide
-survey = _chosen.survey
-scale = _chosen.scale
-dot = _chosen.dot
-lattice = _chosen.lattice
-wide_dot = _chosen.wide_dot
-add_scaled = _chosen.add_scaled
-fourier = _chosen.fourier
+    from edgebci_device.fixed.viper import (
+        add_scaled,
+        biquads,
+        burg,
+        condition,
+        dot,
+        fourier,
+        scale,
+        slide,
+        survey,
+        wide_dot,
+    )

@@ -1,4 +1,4 @@
-"""The hottest loops, for any MicroPython. thumb.py has bit-identical twins for the RP2040.
+"""The hottest loops, for any MicroPython. The *thumb.py files have twins for the RP2040.
 
 A wide product is a * b >> 30, from three 15-bit partial products. It needs |a| <= 2**29 and
 |b| <= 2**30, and is less than two units too low.
@@ -147,27 +147,50 @@ def dot(a: ptr32, b: ptr32, n: int) -> int:
 
 
 @micropython.viper
-def lattice(forward: ptr32, backward: ptr32, n: int, job: ptr32) -> int:
-    """One Burg stage: n + 1 pairs of errors become n, in place.
+def burg(out: ptr32, forward: ptr32, backward: ptr32, job: ptr32) -> int:
+    """The reflection coefficients (18 fractional bits) of `forward`, which is used up.
 
-    job: reflection coefficient (15 fractional bits) and right shift; on return also the sum of
-    products and the sum of both squares. The shift must keep that last sum below 2**30.
+    job: n, order. The squares of forward >> 15 must sum to less than 2**29. Errors keep those 15
+    low bits, since each stage amplifies their rounding; only the sums do without them.
     """
     s = int(SPARE_BITS)
-    k = job[0] << s >> s
-    shift = job[1]
-    half = 1 << shift >> 1
-    cross = 0
-    energy = 0
-    for i in range(n):
-        b = (((backward[i] << s >> s) << 15) - k * (forward[i] << s >> s) + half) >> shift
-        f = (((forward[i + 1] << s >> s) << 15) - k * (backward[i + 1] << s >> s) + half) >> shift
-        forward[i] = f
-        backward[i] = b
-        cross += f * b
-        energy += f * f + b * b
-    job[2] = cross
-    job[3] = energy
+    for i in range(job[0]):
+        backward[i] = forward[i]
+    k = 0
+    up = 0
+    for m in range(job[1]):
+        cross = 0
+        energy = 0
+        last = 0
+        for i in range(job[0] - m):
+            f = forward[m + i] << s >> s
+            b = backward[i] << s >> s
+            forward[m + i] = value = f - (b >> 15) * k - ((b & 0x7FFF) * k >> 15) << up
+            backward[i] = b = b - (f >> 15) * k - ((f & 0x7FFF) * k >> 15) << up
+            f = value >> 15
+            if i:
+                cross += f * last
+                energy += f * f + last * last
+            last = b >> 15
+        # k = 2 * cross / energy, by long division.
+        rest = cross + cross if cross >= 0 else 0 - cross - cross
+        k = 0
+        for _ in range(16):
+            k += k
+            if rest > energy - rest:
+                rest -= energy + 1 - rest
+                k += 1
+            else:
+                rest += rest
+        k = (k + 1) >> 1
+        # What will be left is energy * (1 - k**2), with room for the rounding of k.
+        energy = ((energy >> 15) + 1) * (0x8004 - (k * k >> 15))
+        up = 0
+        while up < 5 and not energy >> 27:
+            energy <<= 2
+            up += 1
+        k = k if cross >= 0 else 0 - k
+        out[m] = k << 3
     return 0
 
 

@@ -91,9 +91,12 @@ def dot(draw, n):
     return [a, a if draw.between(0, 1) else draw.with_norm(n, 32767, 2), n]
 
 
-def lattice(draw, n):
-    errors = draw.with_norm(2 * n + 2, 32700, 2)
-    return [errors[: n + 1], errors[n + 1 :], n, [draw.between(-32767, 32767), 16, 0, 0]]
+def burg(draw, n):
+    n += 2
+    limit = 1 << (29 - n.bit_length()) // 2 + 15
+    tone = limit * np.sin(draw.random.uniform(0, 3) * np.arange(n))
+    signal = draw.words(n, limit) if draw.between(0, 2) else tone.astype(int).tolist()
+    return [[0] * 8, signal, [0] * n, [n, draw.between(1, min(8, n - 1))]]
 
 
 def wide_dot(draw, n):
@@ -112,7 +115,7 @@ def fourier(draw, n):
 
 
 KERNELS = [
-    condition, biquads, slide, survey, scale, dot, lattice, wide_dot, add_scaled, fourier,
+    condition, biquads, slide, survey, scale, dot, burg, wide_dot, add_scaled, fourier,
 ]  # fmt: skip
 
 
@@ -147,8 +150,8 @@ def test_viper_on_the_workstation(cases, tmp_path):
 
 def test_viper_and_thumb_on_the_pico(cases, prompt):
     name, arguments, expected = cases
-    prompt.run(f"{CALL}from edgebci_device.fixed import kernels, thumb, viper")
-    assert prompt.value(f"kernels.{name} is thumb.{name}")
+    prompt.run(f"{CALL}from edgebci_device.fixed import kernels, viper")
+    assert prompt.value(f"kernels.{name} is not viper.{name}")
     for each, result in zip(arguments, expected, strict=True):
-        both = f"[call(f, x) for x in [{each}] for f in (viper.{name}, thumb.{name})]"
+        both = f"[call(f, x) for x in [{each}] for f in (viper.{name}, kernels.{name})]"
         assert prompt.value(both) == [result, result]

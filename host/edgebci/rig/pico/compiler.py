@@ -9,6 +9,7 @@ import mpy_cross
 
 from edgebci.errors import CheckError
 from edgebci.interpreter import DEVICE_SOURCE
+from edgebci.rig.pico.specialise import specialise
 
 # In the order of their numbers in `sys.implementation._mpy`.
 ARCHITECTURES = (
@@ -31,8 +32,10 @@ _NOT_FOR_BOARDS = (
     "boards/pi_*",
     "boards/stepped.py",
     "boards/unix.py",
+    "fixed/offline.py",
     "floating/*",
     "launcher.py",
+    "portable.py",
     "slots.py",
 )
 
@@ -57,8 +60,10 @@ def compile_runtime(architecture: str) -> dict[str, bytes]:
 
 def compile_file(source: Path, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "out.mpy")
-        options = [f"-march={architecture}", "-s", source.name, "-o", str(output), str(source)]
+        text, output = Path(folder, source.name), Path(folder, "out.mpy")
+        text.write_text(specialise(source.read_text("utf-8"), architecture), "utf-8")
+        # No line numbers: they would be those of the rewritten text.
+        options = [f"-march={architecture}", "-O3", "-s", "", "-o", str(output), str(text)]
         compiler = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         complaint = compiler.communicate()[0].decode(errors="replace")
         if compiler.returncode:

@@ -97,8 +97,8 @@ class Store:
         """Have the board try the slot's model, and complete the slot with what it found."""
         try:
             self.console.run(
-                f"decoder, _ = load({slot!r})\nfrom edgebci_device.boards import probe\n"
-                "found = probe.examine(decoder)"
+                f"decoder, _ = load({slot!r})\nfrom edgebci_device.boards import trial\n"
+                "found = trial.examine(decoder)"
             )
             found = self.console.value("found")
             if not found["passes"]:
@@ -114,7 +114,7 @@ class Store:
                 )
             slot["model"] = found["model"]
             slot["wiring"]["buffer"] = _buffer_bytes(slot["wiring"]["baud"], found["decision_ms"])
-            self.console.run(f"probe.rehearse(decoder, {slot!r})")
+            self.console.run(f"trial.rehearse(decoder, {slot!r})")
         except BoardError as error:
             raise CheckError(
                 f"The model does not load on the board, which has {self.board.heap_bytes:,} bytes "

@@ -17,8 +17,8 @@ from edgebci.rig.targets import Job, Trace
 _START = """
 slot = whole_slots()[0]
 decoder, _ = load(slot)
-from edgebci_device.boards import probe
-probe.run(decoder, slot, %r)
+from edgebci_device.boards import probe{witness}
+probe.run(decoder, slot['wiring'], slot['pins']{argument})
 """
 _INTERRUPT = b"\x03"
 _END = b"\x04"
@@ -178,7 +178,8 @@ def _start(console: Console, job: Job, watched: bool) -> Trace:
     console.interrupt()
     console.clear()
     console.run(SLOTS_SOURCE)
-    console.start(_START % watched)
+    witness, argument = (", witness", ", witness.Witness") if watched else ("", "")
+    console.start(_START.format(witness=witness, argument=argument))
     try:
         return Trace(measures=console.await_line("heap_bytes"))
     except BoardError as error:

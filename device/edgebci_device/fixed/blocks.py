@@ -1,0 +1,105 @@
+"""Block floating point: one power of two for a whole row."""
+
+from array import array
+
+from edgebci_device.fixed.kernels import dot, scale, survey
+from edgebci_device.fixed.stage import zeros
+from edgebci_device.portable import SPARE_BITS, const, micropython, ptr32
+
+_LIMIT = const(1 << 29)
+_FLAT = const(16)  # a smaller spread is only rounding error
+_NO_SCALE = const(-99)
+_job = zeros(4)
+
+
+@micropython.viper
+def bit_length(value: int) -> int:
+    bits = 0
+    while value >> 4:
+        value >>= 4
+        bits += 4
+    while value:
+        value >>= 1
+        bits += 1
+    return bits
+
+
+def rescale(out: ptr32, x: ptr32, n: int, offset: int, up: int, limit: int = _LIMIT) -> None:
+    """out = (x - offset) * 2**up, within the limit."""
+    job = _job
+    job[0] = offset
+    if up > 0:
+        up = min(up, 30)
+        job[1] = limit >> up
+        job[2] = up
+        job[3] = 0
+    else:
+        job[1] = limit
+        job[2] = 0
+        job[3] = min(-up, 30)
+    scale(out, x, n, job)
+
+
+def clear(x: ptr32) -> None:
+    rescale(x, x, len(x), 0, 0, 0)
+
+
+def peak(x: ptr32, n: int) -> int:
+    """The greatest magnitude in x."""
+    _job[2] = 30
+    survey(x, n, _job)
+    return max(-_job[0], _job[1])
+
+
+@micropython.viper
+def _mean(x: ptr32, job: ptr32) -> int:
+    job[2] = shift = job[5]
+    return (int(survey(x, job[4], job)) // job[4] << shift) + (1 << shift) - 1
+
+
+@micropython.viper
+def _fill(out: ptr32, x: ptr32, job: ptr32, bits: int) -> int:
+    s = int(SPARE_BITS)
+    offset = int(_mean(x, job)) * job[6]
+    below = offset - (job[0] << s >> s)
+    above = (job[1] << s >> s) - offset
+    if above + below < _FLAT:
+        return _NO_SCALE
+    up = bits - int(bit_length(above if above > below else below))
+    job[0] = offset
+    job[1] = _LIMIT
+    job[2] = up if up > 0 else 0
+    job[3] = job[2] - up
+    scale(out, x, job[4], job)
+    return up
+
+
+class Block:
+    """Scales rows of n <= 2048 signal samples. `up` is the last row's power of two."""
+
+    def __init__(self, n: int, centred: bool = True) -> None:
+        self._n = n
+        # Four words for the kernels; n; a shift that keeps a sum in range; whether to centre.
+        self._job = array("i", (0, 0, 0, 0, n, max(bit_length(n) - 3, 0), centred))
+        self.narrow_bits = (29 - bit_length(n)) // 2  # so many keep the energy below 2**29
+        self.up = 0
+
+    def mean(self, x: ptr32) -> int:
+        return _mean(x, self._job)
+
+    def fill(self, out: ptr32, x: ptr32, bits: int) -> bool:
+        """Bring the row's peak just under 2**bits. False, with `out` untouched, if it is flat."""
+        self.up = up = _fill(out, x, self._job, bits)
+        return up != _NO_SCALE
+
+    def narrow(self, out: ptr32, x: ptr32) -> int:
+        """Bring the row's energy to about 2**27, below 2**29, and return it; 0 if it is flat."""
+        if not self.fill(out, x, self.narrow_bits):
+            return 0
+        energy = dot(out, out, self._n)
+        more = (28 - bit_length(energy)) >> 1
+        if not more:
+            return energy
+        self.up += more
+        rescale(out, x, self._n, self._job[0], self.up)
+        return dot(out, out, self._n)

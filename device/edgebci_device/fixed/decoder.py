@@ -1,0 +1,121 @@
+"""The integer decoder: counts in, each class's share of 32768 out."""
+
+from array import array
+
+from edgebci_device import tables
+from edgebci_device.fixed import STAGES
+from edgebci_device.fixed.kernels import biquads, condition, slide
+from edgebci_device.fixed.softmax import share_out
+from edgebci_device.fixed.stage import Stage, split, zeros
+from edgebci_device.portable import const, ptr32
+from edgebci_device.schedule import Schedule, check_fit
+
+_WATCH_WORDS = const(13)
+
+
+def load(path: str) -> "Decoder":
+    description = tables.read(path)
+    check_fit(description["settings"])
+    return Decoder(description)
+
+
+def _build(part: dict, source: ptr32) -> Stage:
+    if part["kind"] not in STAGES:
+        raise ValueError("the model needs the stage %s: update the runtime" % part["kind"])
+    module, name = STAGES[part["kind"]]
+    return getattr(__import__("edgebci_device.fixed." + module, None, None, [name]), name)(
+        part, source
+    )
+
+
+def _silence(sections: ptr32) -> None:
+    for base in range(6, len(sections), 10):
+        for i in range(5):
+            sections[base + i] = 0
+
+
+class Decoder(Schedule):
+    """The front's tables: `condition`'s state for each channel; `biquads`' sections at the
+    amplifier's rate; then the sections of each band. Rows of history are band-major."""
+
+    block = 48  # the heap pays for a longer one, and the CPU for a shorter
+
+    def __init__(self, description: dict) -> None:
+        super().__init__(description["settings"], description["timing"])
+        self.known_answer: dict = description["known_answer"]
+        watches, wire, *bands = description["front"]["tables"]
+        n_channels = len(self.faults)
+        self._work = zeros(self.capacity)
+        self._job = zeros(4)
+        history = zeros(len(bands) * n_channels * self.history_length)
+        rows = split(history, self.history_length)
+        self._columns = bytes(number - 1 for number in self.settings["inputs"])
+        self._channels = [
+            (
+                watch,
+                array("i", wire),
+                [(row, array("i", band)) for row, band in zip(rows[i::n_channels], bands)],
+            )
+            for i, watch in enumerate(split(watches, _WATCH_WORDS))
+        ]
+        source: ptr32 = history
+        self._cuts = []
+        if self.history_length > self.length:
+            source = zeros(len(rows) * self.length)
+            self._cuts = list(zip(rows, split(source, self.length)))
+        self.stages = []
+        for part in description["stages"]:
+            self.stages.append(_build(part, source))
+            source = self.stages[-1].out
+        self._logits = source
+        self.reset()
+
+    def reset(self) -> None:
+        super().reset()
+        for stage in self.stages:
+            stage.reset()
+
+    def _filter(self, first: int, n: int, skip: int, kept: int, starting: bool) -> None:
+        work = self._work
+        job = self._job
+        job[0] = end = self.history_length
+        job[1] = kept
+        job[2] = skip
+        job[3] = self.decimation
+        frames = self.frames
+        faults = self.faults
+        if starting:
+            self._start(first)
+        channel = 0
+        for watch, wire, bands in self._channels:
+            faults[channel] = condition(work, frames, watch, n)
+            if starting:
+                watch[0] = self._columns[channel]
+            channel += 1  # noqa: SIM113 (enumerate allocates)
+            biquads(work, wire, 0, n)
+            for row, sections in bands:
+                slide(row, work, job)
+                if sections[0]:
+                    biquads(row, sections, end - kept, end)
+
+    def _start(self, first: int) -> None:
+        """Only the first block after a gap can start anywhere but at frame 0."""
+        for channel in range(len(self._channels)):
+            watch, wire, bands = self._channels[channel]
+            watch[0] = first * self.n_inputs + self._columns[channel]
+            watch[2] = self.frames[watch[0]]
+            watch[3] = watch[4] = 0
+            _silence(wire)
+            for _, sections in bands:
+                _silence(sections)
+
+    def _classify(self, lag: int, fresh: int) -> None:
+        for row, window in self._cuts:
+            job = self._job
+            job[0] = job[1] = self.length
+            job[2] = self.history_length - lag - self.length
+            job[3] = 1
+            slide(window, row, job)
+        for stage in self.stages:
+            stage.run(fresh, not self.fault)
+        self.label = share_out(self.shares, self._logits, len(self.shares))

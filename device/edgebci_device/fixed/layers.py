@@ -1,0 +1,63 @@
+"""Stages that turn features into features."""
+
+from edgebci_device.fixed.blocks import bit_length, peak, rescale
+from edgebci_device.fixed.kernels import wide_dot
+from edgebci_device.fixed.stage import Stage, split, zeros
+from edgebci_device.portable import SPARE_BITS, const, micropython, ptr32
+
+_ONE = const(1 << 18)
+_LIMIT = const(1 << 29)
+
+
+@micropython.viper
+def _pick(out: ptr32, x: ptr32, table: ptr32, n: int) -> int:
+    s = int(SPARE_BITS)
+    for i in range(n):
+        value = (x[table[4 * i]] << s >> s) - (table[4 * i + 1] << s >> s)
+        gain = table[4 * i + 2]
+        up = table[4 * i + 3] << s >> s
+        limit = _LIMIT >> up if up > 0 else _LIMIT
+        if value > limit:
+            value = limit
+        elif value < 0 - limit:
+            value = 0 - limit
+        if up > 0:
+            value <<= up
+        value = (value >> 15) * gain + ((value & 0x7FFF) * gain >> 15)
+        out[i] = value if up >= 0 else value >> 0 - up
+    return 0
+
+
+class Pick(Stage):
+    """Chooses and scales features. The table has, for each, its index, offset, gain (15
+    fractional bits, at most 1) and power of two; it serves every frame of a sequence."""
+
+    def __init__(self, part: dict, source: ptr32) -> None:
+        (self._table,) = part["tables"]
+        n = len(self._table) // 4
+        self.out = zeros(len(source) // part["length"] * n)
+        self._pairs = list(zip(split(source, part["length"]), split(self.out, n)))
+
+    def run(self, fresh: int, trusted: bool) -> None:
+        for features, out in self._pairs:
+            _pick(out, features, self._table, len(out))
+
+
+class Dense(Stage):
+    """A matrix, times 2**`up`. Each row's last weight is its bias, for an input of 2**18."""
+
+    def __init__(self, part: dict, source: ptr32) -> None:
+        self._source, self._up = source, part["up"]
+        self._input = zeros(len(source) + 1)
+        self._rows = split(part["tables"][0], len(self._input))
+        self.out = zeros(len(self._rows))
+
+    def run(self, fresh: int, trusted: bool) -> None:
+        n = len(self._source)
+        up = 29 - bit_length(max(peak(self._source, n), _ONE))
+        rescale(self._input, self._source, n, 0, up)
+        self._input[n] = 1 << 18 + up
+        out = self.out
+        for i in range(len(out)):
+            out[i] = wide_dot(self._input, self._rows[i], n + 1)
+        rescale(out, out, len(out), 0, self._up - up)

@@ -1,0 +1,31 @@
+"""Runs tables over stored counts, with no serial link: `offline TABLES COUNTS`.
+
+COUNTS is a series of pieces, each three words (frames, after a gap, marked at its end) and then
+its frames. Each decision is printed as: sample, label, fault, shares.
+"""
+
+import struct
+import sys
+
+from edgebci_device.fixed.decoder import load
+
+
+def main(tables: str, counts: str) -> None:
+    decoder = load(tables)
+    frames = memoryview(decoder.frames)
+    with open(counts, "rb") as file:
+        while header := file.read(12):
+            left, broken, marked = struct.unpack("<iii", header)
+            while left:
+                n = min(left, decoder.wanted())
+                first = decoder.filled * decoder.n_inputs
+                file.readinto(frames[first : first + n * decoder.n_inputs])
+                left -= n
+                decoder.advance(n, broken, marked and not left)
+                broken = False
+                while decoder.decide():
+                    print(decoder.sample, decoder.label, decoder.fault, *decoder.shares)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,28 @@
+"""What every integer stage is, and the buffers that it works in."""
+
+from array import array
+
+from edgebci_device.portable import ptr32
+
+
+def zeros(n: int) -> "array[int]":
+    return array("i", bytes(4 * n))
+
+
+def split(buffer: ptr32, length: int) -> list[memoryview]:
+    """Views of consecutive rows. Slicing allocates, so it is done once, when a model loads."""
+    whole = memoryview(buffer)
+    return [whole[start : start + length] for start in range(0, len(buffer), length)]
+
+
+class Stage:
+    """Built from its part of the tables and the buffer that it reads, which it never changes."""
+
+    out: ptr32
+
+    def reset(self) -> None:
+        """Forget what earlier windows taught."""
+
+    def run(self, fresh: int, trusted: bool) -> None:
+        """Fill `out`. The window's last `fresh` samples are new; adapt only if it is `trusted`."""
+        raise NotImplementedError

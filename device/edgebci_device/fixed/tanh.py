@@ -1,0 +1,20 @@
+"""The activation of a hidden layer."""
+
+from edgebci_device.fixed.softmax import decay
+from edgebci_device.fixed.stage import Stage, zeros
+from edgebci_device.portable import const, ptr32
+
+_LIMIT = const(1 << 29)
+
+
+class Tanh(Stage):
+    def __init__(self, part: dict, source: ptr32) -> None:
+        self._source = source
+        self.out = zeros(len(source))
+
+    def run(self, fresh: int, trusted: bool) -> None:
+        for i in range(len(self.out)):
+            x = self._source[i]
+            fall = decay(2 * min(abs(x), _LIMIT >> 2))
+            size = ((0x8000 - fall << 14) + (0x8000 + fall >> 1)) // (0x8000 + fall) << 4
+            self.out[i] = size if x >= 0 else -size
