@@ -13,17 +13,22 @@ if HAS_THUMB and not TYPE_CHECKING:
 else:
     from edgebci_device.amplifiers.cyton_viper import unpack
 
-GAINS = (1, 2, 4, 6, 8, 12, 24)
-INPUT_KEYS = "12345678QWERTYUI"
+_GAINS = (1, 2, 4, 6, 8, 12, 24)
+_INPUT_KEYS = "12345678QWERTYUI"
 
 _LENGTH = const(33)
 _NO_REPLY = "The Cyton does not answer. Check the port, the baud and the power."
 _NO_DAISY = "This Cyton has no Daisy."
+_FAILURE = "The dongle replies Failure. Is the Cyton on, and on the same radio channel?"
+_OTHER_RATE = "This Cyton sends 250 packets a second. Train with --amplifier cyton, or daisy."
+_RATES = (16000, 8000, 4000, 2000, 1000, 500)
 
 
 class Parser(Packets):
     header = b"\xa0"
+    other_start = 0x41
     halt = b"s"
+    refusals = ((b"Failure", _FAILURE), (b"rate is 250Hz", _OTHER_RATE))
 
     def __init__(self, amplifier: dict, markers: bool) -> None:
         parts = amplifier["n_inputs"] // 8
@@ -34,16 +39,21 @@ class Parser(Packets):
         else:
             # A Daisy that is fitted but not wanted would take every other packet.
             steps += [(b"", b"$$$", _NO_REPLY), (b"c", b"", "")]
-        if amplifier["gain"] != GAINS[-1]:
-            for key in INPUT_KEYS[: 8 * parts]:
-                command = "x%s0%d0110X" % (key, GAINS.index(amplifier["gain"]))
+        if amplifier["gain"] != _GAINS[-1]:
+            for key in _INPUT_KEYS[: 8 * parts]:
+                command = "x%s0%d0110X" % (key, _GAINS.index(amplifier["gain"]))
                 steps.append((command.encode(), b"$$$", _NO_REPLY))
+        rate = amplifier["rate"] * parts
+        if rate != 250:
+            # Set it if the board has it, or else just ask: a faster stream would look healthy.
+            command = "~%d" % _RATES.index(rate) if rate in _RATES else "~~"
+            steps += [(command.encode(), b"", ""), (b"", b"", ""), (b"", b"", "")]
         if markers:
             steps.append((b"/4", b"$$$", _NO_REPLY))
         self.steps = tuple(steps + [(b"b", b"", "")])
 
     def _opens(self, at: int) -> bool:
-        return self.buffer[at] == 0xA0 or self.buffer[at] == 0x41
+        return self.buffer[at] == 0xA0 or self.buffer[at] == self.other_start
 
     def _is_whole(self, at: int) -> bool:
         return 0xC0 <= self.buffer[at + _LENGTH - 1] <= 0xC6

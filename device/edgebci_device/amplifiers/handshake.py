@@ -14,7 +14,6 @@ _PAUSE_MS = const(100)
 _REPLY_MS = const(2000)  # a Cyton takes about 0.7 s to reset
 _RETRY_MS = const(500)
 _LONGEST_REPLY = const(64)
-_REFUSED = "The amplifier replied Failure. Is the board on, and on the radio channel of its dongle?"
 
 
 class Handshake:
@@ -44,9 +43,10 @@ class Handshake:
         self._left -= elapsed_ms
         while self.busy:
             reply = packets.steps[self._step][1] if self._step >= 0 else b""
-            if reply and packets.buffer.find(b"Failure", job[_HEAD], job[_TAIL]) >= 0:
-                self._fail(_REFUSED)
-                return
+            for refusal in packets.refusals if self._step > 0 else ():
+                if packets.buffer.find(refusal[0], job[_HEAD], job[_TAIL]) >= 0:
+                    self._fail(refusal[1])
+                    return
             found = packets.buffer.find(reply, job[_HEAD], job[_TAIL]) if reply else -1
             if found >= 0:
                 job[_HEAD] = found + len(reply)

@@ -56,7 +56,7 @@ class Link:
         self._period: int = round(1e6 / amplifier["rate"])
         self._credit = self._period + self._period // 32  # allows for an amplifier 3 % slow
         # Late enough to be a whole turn of the counter.
-        self._late: int = max(100_000, min(_SILENT_US, 180 * self._period // parser.parts))
+        self._late: int = max(100_000, min(_SILENT_US, 200 * self._period // parser.parts))
         self._now = self._watched = -1
         self._lag = self._idle = self._got = self._doubted = self._behind = 0
         self.state = "starting"

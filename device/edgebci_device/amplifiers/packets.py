@@ -35,13 +35,25 @@ def _move(buffer: ptr8, to: int, start: int, n: int) -> int:
     return 0
 
 
+@micropython.viper
+def _seek(buffer: ptr8, at: int, stop: int, starts: int) -> int:
+    """The first place before `stop` that holds either of the two bytes in `starts`."""
+    one = starts & 255
+    other = starts >> 8
+    while at < stop and buffer[at] != one and buffer[at] != other:
+        at += 1
+    return at
+
+
 class Packets:
     """A quarter of a second of bytes, and the place of the packets in them."""
 
     header = b""
+    other_start = 0  # a second byte that a packet may start with
     has_counter = True
     proof = 3  # frames in a row that show where packets start, since samples can mimic a header
     steps: "tuple[Step, ...]" = ()  # the handshake
+    refusals: "tuple[tuple[bytes, str], ...]" = ()  # replies that end it, and what they mean
     halt = b""
     trouble = "No packets are arriving. Check the cable, the amplifier and the baud."
 
@@ -95,12 +107,13 @@ class Packets:
             if self._drop_text():
                 return True
             self.unlock(1)
-        start = at = job[_HEAD]
-        last = job[_TAIL] - self.proof * self.size
-        while at <= last and not (self._opens(at) and self._is_proven(at)):
-            at += 1
-        self._skip(at - start)
-        self.locked = at <= last
+        stop = job[_TAIL] - self.proof * self.size + 1
+        starts = self.header[0] | (self.other_start or self.header[0]) << 8
+        at = _seek(self.buffer, job[_HEAD], stop, starts)
+        while at < stop and not self._is_proven(at):
+            at = _seek(self.buffer, at + 1, stop, starts)
+        self._skip(at - job[_HEAD])
+        self.locked = at < stop
         if self.locked:
             self._found = self._counter(at)
         return self.locked
@@ -116,7 +129,8 @@ class Packets:
     def flush(self, frames: object) -> int:
         """Unpack the last frame before a pause, which no packet is coming to confirm."""
         job = self.job
-        head, tail = job[_HEAD], job[_TAIL]
+        head = job[_HEAD]
+        tail = job[_TAIL]
         if not (self.locked and 0 <= tail - head - self.size < self.lead):
             return 0
         _move(self.buffer, head + self.size, head, self.lead)

@@ -88,7 +88,7 @@ class Parser(Packets):
         return not self.job[_IS_BAD]
 
     def _is_proven(self, at: int) -> bool:
-        return True  # the kernel checks the sum
+        return self._opens(at)  # the kernel checks the sum
 
     def _drop_text(self) -> bool:
         return False  # with no counter, text cannot be told from what is left of a lost packet

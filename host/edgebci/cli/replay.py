@@ -1,5 +1,6 @@
 """`edgebci replay`"""
 
+import math
 import signal
 import sys
 from contextlib import suppress
@@ -8,6 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from edgebci.cli import _options as shared
+from edgebci.errors import InputError
 
 _LINGER_SECONDS = 10
 
@@ -39,6 +41,8 @@ def command(
     from edgebci.rig.emulation import playback, serve
     from edgebci.rig.wiring import parse_amplifier
 
+    if speed == math.inf:
+        raise InputError("The speed must be a number, such as 1000.")
     board = parse_amplifier(amplifier or "")
     reader = Reader(file, rate=rate, label_column=label_column, unit=unit)
     emulator = playback.prepare(

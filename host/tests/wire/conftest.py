@@ -1,7 +1,11 @@
 """A reader on the far end of an emulator, and signals in which every sample is recognisable."""
 
+import sys
+import time
 from array import array
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from subprocess import DEVNULL, PIPE, Popen
 
 import numpy as np
 import pytest
@@ -106,3 +110,68 @@ def listen(reader):
         return result
 
     return run
+
+
+@pytest.fixture
+def wire(emulate):
+    """A clean stream's bytes, and the emulator that sent them."""
+
+    def make(text, seconds, **options):
+        emulator = emulate(text, seconds, **options)
+        emulator.write(b"START\n" if text.startswith("chords") else b"/4b", 0)
+        data = bytearray()
+        while not emulator.finished:
+            data += emulator.read(emulator.due + 100)
+        return bytes(data), emulator
+
+    return make
+
+
+@pytest.fixture
+def mutate():
+    """Damage a stream about once in `spacing` bytes, in every way that a wire can."""
+
+    def run(data, seed, spacing, kinds="lose add flip noise echo text"):
+        random, pieces, at = np.random.default_rng(seed), [], 0
+        while at < len(data):
+            end = at + int(random.integers(1, 2 * spacing))
+            size = int(random.choice([1, 1, 2, 8, 16, 17, 33, 66, random.integers(1, 300)]))
+            added, removed = {
+                "lose": (b"", size),
+                "add": (random.bytes(1), 0),
+                "flip": (random.bytes(1), 1),
+                "noise": (random.bytes(size), size),
+                "echo": (data[max(0, end - size) : end], 0),
+                "text": (b"A Failure$$$\r\n"[:size], 0),
+            }[random.choice(kinds.split())]
+            pieces += [data[at:end], added]
+            at = end + removed
+        return b"".join(pieces)
+
+    return run
+
+
+@pytest.fixture
+def until():
+    def wait(condition, seconds=60):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, "timed out"
+            time.sleep(0.01)
+
+    return wait
+
+
+@pytest.fixture
+def spawn():
+    """Start an `edgebci` command in a process that does not outlive the test."""
+    with ExitStack() as stack:
+
+        def start(*arguments, **options):
+            options = {"stdin": DEVNULL, "stdout": PIPE, "stderr": PIPE, "text": True} | options
+            command = [sys.executable, "-m", "edgebci", *map(str, arguments)]
+            process = stack.enter_context(Popen(command, **options))
+            stack.callback(process.kill)
+            return process
+
+        yield start

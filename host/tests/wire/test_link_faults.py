@@ -7,7 +7,13 @@ from edgebci.rig.emulation import faults_for
 from edgebci.rig.wiring import parse_amplifier
 
 AMPLIFIERS = ["cyton", "daisy", "p2", "chords", "thinkgear"]
-VARIANTS = ["cyton,gain=8", "daisy,gain=12", "cyton,rate=160", "chords,board=GIGA-R1"]
+VARIANTS = [
+    "cyton,gain=8",
+    "daisy,gain=12",
+    "cyton,rate=160",
+    "cyton,rate=500",
+    "chords,board=GIGA-R1",
+]
 CASES = [(text, name) for text in AMPLIFIERS for name in faults_for(parse_amplifier(text))]
 HARMLESS = {"text", "mid-packet", "left-streaming", "lumps", "railed", "flat", "flipped-byte"}
 

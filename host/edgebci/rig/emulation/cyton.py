@@ -1,5 +1,6 @@
 """An OpenBCI Cyton behind its dongle, with or without a Daisy."""
 
+import math
 import re
 
 import numpy as np
@@ -65,7 +66,6 @@ class Cyton(Board):
         self._is_on = np.ones(self.amplifier["n_inputs"], bool)
 
     def _obey(self, command: str) -> str:
-        packet_rate = f"Success: Sample rate is {self.amplifier['rate'] * self.parts:g}Hz"
         match command[0]:
             case "v":
                 self.power_on()
@@ -92,7 +92,10 @@ class Cyton(Board):
                 self._mode = dict(zip("01234", _MODES, strict=True)).get(command[1], self._mode)
                 return f"Success: {self._mode}"
             case "~":
-                return packet_rate if command[1] in "~6" else "Failure: the emulator has one rate"
+                rate = self.amplifier["rate"] * self.parts
+                if command[1] not in ("~", f"{math.log2(16000 / rate):g}"):
+                    return "Failure: the emulator has one rate"
+                return f"Success: Sample rate is {rate:g}Hz"
             case "`":
                 self._marker = ord(command[1])
             case key if key in _OFF_KEYS[: len(self._is_on)]:
