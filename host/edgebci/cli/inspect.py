@@ -1,10 +1,12 @@
 """`edgebci inspect`"""
 
+import sys
 from typing import Annotated
 
 from typer import Argument
 
 from edgebci.cli import _options as shared
+from edgebci.cli._terminal import print_lines
 
 
 def command(
@@ -20,9 +22,17 @@ def command(
     from edgebci.recordings.summary import summarise
 
     reader = Reader(file, rate=rate, label_column=label_column, unit=unit)
-    summary = summarise(reader, None if channels is None else channels.split(","))
+    summary = summarise(
+        reader, None if channels is None else list(filter(str.strip, channels.split(",")))
+    )
     if as_json:
         shared.print_json(summary.as_json())
         return
-    print(*summary.lines(), sep="\n", flush=True)
+    print_lines([*summary.lines(), ""])
+    sys.stdout.flush()
     shared.print_warnings(summary.outline.warnings)
+
+    from edgebci.advice import training_advice
+
+    given = {"rate": rate, "label_column": label_column, "unit": unit}
+    print_lines(training_advice(file, summary, given, keep_channels=channels is not None))

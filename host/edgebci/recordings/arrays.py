@@ -110,7 +110,7 @@ def _open_variables(variables: dict[str, Any], request: Request) -> Contents:
             zero = _time_zero(found, times, rate)
             named = [] if labels is None else _event_names(labels)
             return Loaded(warned(join_epochs(chosen, named, zero, rate, source), *warnings))
-        events = () if labels is None else _continuous_events(labels, starts, data.shape[-1])
+        events = () if labels is None else _continuous_events(labels, starts, data, rate)
         signals = np.array(chosen, float, order="C")
         return Loaded(Recording(signals, rate, (), events, warnings=tuple(warnings)))
 
@@ -262,10 +262,14 @@ def _time_zero(found: _Variables, times: np.ndarray | None, rate: float) -> int:
     return 0 if start is None else round(-start[0] * rate)
 
 
-def _continuous_events(labels: np.ndarray, starts: np.ndarray | None, n: int) -> tuple[Event, ...]:
-    if starts is None or len(labels) == n:
+def _continuous_events(
+    labels: np.ndarray, starts: np.ndarray | None, data: np.ndarray, rate: float
+) -> tuple[Event, ...]:
+    if starts is None or len(labels) == data.shape[-1]:
         values, codes = np.unique(labels, return_inverse=True)
-        return tuple(events_from_codes(codes, _event_names(values).__getitem__, zero_is_idle=False))
+        return tuple(
+            events_from_codes(codes, rate, _event_names(values).__getitem__, zero_is_idle=False)
+        )
     pairs = zip(starts.tolist(), _event_names(labels), strict=True)
     return tuple(Event(round(start) - 1, 0, name) for start, name in pairs if name)
 

@@ -63,12 +63,12 @@ def open_brainvision(path: Path, request: Request) -> Contents:
 def _read_settings(path: Path) -> tuple[dict[str, str], list[str]]:
     """The `key=value` lines above the free text, under keys in lower case."""
     data = read_bytes(path, _MOST_TEXT_BYTES)
-    text = re.split(r"(?im)^\s*\[comment\]", decode_text(data, path))[0]
+    text = re.split(r"(?im)^[ \t]*\[comment\]", decode_text(data, path))[0]
     settings: dict[str, str] = {}
     for key, value in re.findall(r"(?m)^[ \t]*(\w+)[ \t]*=(.*)", text):
         settings.setdefault(key.casefold(), value.strip())  # [Coordinates] repeats Ch1, Ch2, ...
     return settings, guess_warnings(
-        data, re.findall(r"(?im)^\s*(?:ch|mk)\d+\s*=([^,]*,[^,]*)", text), path
+        data, re.findall(r"(?im)^[ \t]*(?:ch|mk)\d+ *=([^,\n]*,[^,\n]*)", text), path
     )
 
 

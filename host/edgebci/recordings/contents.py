@@ -28,7 +28,7 @@ class Request:
     chosen: list[str] = field(default_factory=list)
 
     def choose_labels(self, names: Sequence[str], source: str | None = None) -> int:
-        """Where `label_column` is among a file's columns, channels or states. Notes it as `chosen`."""
+        """Where `label_column` is among columns, channels or states. Notes it as `chosen`."""
         for spell in (str, lambda name: re.sub(r"[\W_]", "", folded(name))):
             for index, name in enumerate(names):
                 if spell(name) == spell(tidy(self.label_column or "")):

@@ -100,13 +100,9 @@ def resample(recording: Recording, rate: float) -> Recording:
         start = move(event.sample, False)
         length = max(move(event.sample + event.length, True) - start, 1) if event.length else 0
         events.append(Event(start, length, event.name))
-    return replace(
-        recording,
-        signals=signals,
-        rate=float(rate),
-        events=tuple(events),
-        breaks=tuple(edges[1:-1]),
-    )
+    notice = f"{source} was resampled from {recording.rate:g} to {rate:g} Hz."
+    moved = replace(recording, events=tuple(events), breaks=tuple(edges[1:-1]))
+    return warned(replace(moved, signals=signals, rate=float(rate)), notice)
 
 
 def resample_stretches(

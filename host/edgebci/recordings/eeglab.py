@@ -71,7 +71,7 @@ def open_eeglab(path: Path, request: Request) -> Contents:
 
 
 def _sample_file(path: Path, name: str, source: str) -> Path:
-    """A renamed pair of files still holds the old name, so the .fdt of the same name comes first."""
+    """A renamed pair of files holds the old name, so the .fdt of the same name comes first."""
     named = path.with_name(name.replace("\\", "/").rpartition("/")[2])
     if named.suffix.lower() != ".fdt":
         raise InputError(

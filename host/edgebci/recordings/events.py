@@ -11,7 +11,8 @@ from edgebci.recordings.recording import Event, Recording
 from edgebci.recordings.text import counted, folded, listed, tidy
 
 _NOTHING = {"", "nan", "n/a", "na", "#n/a", "null", "-"}
-
+_IDLE = ("0", "", "-1", "none", "None")
+_LONGEST_PULSE = 0.1  # seconds
 
 Mark = tuple[float, float, str]  # onset and duration in seconds, and a name
 
@@ -99,9 +100,13 @@ def runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def events_from_codes(
-    codes: np.ndarray, name_of: Callable[[int], str] = event_name, *, zero_is_idle: bool = True
+    codes: np.ndarray,
+    rate: float,
+    name_of: Callable[[int], str] = event_name,
+    *,
+    zero_is_idle: bool = True,
 ) -> list[Event]:
-    """An event for each run of a code. Marks of single samples are instants, and 0 is then idle."""
+    """An event for each run of a code. Short pulses on an idle line are instants."""
     starts, lengths = runs(codes)
     found = [
         Event(start, length, name_of(code))
@@ -109,8 +114,9 @@ def events_from_codes(
             starts.tolist(), lengths.tolist(), codes[starts].tolist(), strict=True
         )
     ]
-    marks = [event for event in found if event.name not in ("", "0")]
-    if not marks or np.median([event.length for event in marks]) < 2:
+    idle = max(_IDLE, key=lambda name: sum(each.length for each in found if each.name == name))
+    marks = [event for event in found if event.name not in ("", idle)]
+    if not marks or np.median([event.length for event in marks]) < max(_LONGEST_PULSE * rate, 2):
         return [Event(event.sample, 0, event.name) for event in marks]
     return marks if zero_is_idle else [event for event in found if event.name]
 

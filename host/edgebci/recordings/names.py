@@ -21,14 +21,14 @@ _TYPES = "eog|ecg|emg|misc|aux"
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 # These are matched against the words of a name: `AccelX_1` is `accel x 1`.
-_EYE = re.compile(r"\b([hvlr]?eog[hvlrud]?|[hv]eo[lru]?|[lr]oc|eye)\b")
+_EYE = re.compile(r"\b([hvlr]?eog\w*|[hv]eo[lru]?|[lr]oc|eye)\b")
 _BODY = re.compile(
-    r"\b(e[ck]g|emg|resp\w*|s[ap]o 2|ppg|pleth|pulse|gsr|eda|temp\w*|aux\w*|misc|pol|dc|erg|plet"
-    r"|air ?flow|snore|thor\w*|abdo\w*|chin|audio|photo\w*|hr|bvp)\b"
+    r"\b(e[ck]g\w*|[lr]?emg\w*|resp\w*|s[ap]o 2|ppg|pleth?|pulse|gsr|eda|temp|temperature|aux\w*"
+    r"|misc|pol|dc|erg|air ?flow|snore|thor\w*|abdo\w*|chin|audio|photo\w*|hr|bvp)\b"
 )
 _TIME = re.compile(
-    r"^(t|ts|s|ms|secs?|seconds|millis|milliseconds|micros|zeit\w*|temps|tiempo|date\w*)( [mun]?s)?$"
-    r"|\b(times?|time ?stamps?|unix|clock|elapsed|utc)\b"
+    r"^(t|ts|s|ms|secs?|seconds|millis|milliseconds|micros|zeit\w*|temps|tiempo|date\w*)"
+    r"( [mun]?s)?$|\b(times?|time ?stamps?|unix|clock|elapsed|utc)\b"
 )
 _COUNTER = re.compile(
     r"^(n|no|nr|i|id|row|samples?|frame|packet|package|seq|sequence|unnamed 0)$"

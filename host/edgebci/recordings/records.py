@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edgebci.recordings.contents import Contents, Loaded, Request, check_rate, damaged
+from edgebci.recordings.contents import Contents, Loaded, Request, check_rate
 from edgebci.recordings.editing import resample_stretches, warned, with_breaks
 from edgebci.recordings.events import events_from_codes
 from edgebci.recordings.names import channel_kind, role_of
@@ -65,9 +65,8 @@ class Records:
         for row, pick in zip(values, picks, strict=True):
             signal = self.signals[pick]
             (low, high), (least, most) = signal.physical, signal.digital
-            if least == most or not np.isfinite([low, high, least, most]).all():
-                raise damaged(self.request.source, f"channel {signal.name} has no valid range")
-            gain = (high - low) / (most - least)
+            # Without a valid range, the samples are as good as missing.
+            gain = (high - low) / (most - least) if most != least else np.nan
             row *= gain
             row += low - least * gain
         return values
@@ -136,7 +135,7 @@ class Records:
             step = rate * self.seconds / signal.per_record
             events += [
                 Event(round(event.sample * step), round(event.length * step), event.name)
-                for event in events_from_codes(codes)
+                for event in events_from_codes(codes, rate / step)
             ]
         return events
 

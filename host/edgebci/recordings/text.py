@@ -59,7 +59,7 @@ def decode_text(data: bytes, source: str | Path) -> str:
         raise InputError(f"{source} is damaged {encoding} text. Save it again as UTF-8.") from error
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{source} is not a text file. Save it as plain UTF-8 text.")
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))
+    return re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))
 
 
 def code_page_warnings(fields: Iterable[bytes], source: str) -> list[str]:

@@ -1,5 +1,6 @@
 """What time stamps and packet counters say about the rate, and about lost and repeated rows."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,7 +64,7 @@ def read_clock(times: np.ndarray) -> Clock | None:
 
 
 def _is_regular(steps: np.ndarray, usual: float, period: float) -> bool:
-    """Losses only make steps longer. Stamps taken on arrival also come too soon after each other."""
+    """Losses only make steps longer. Stamps taken on arrival also come too close together."""
     if not (usual > 0 and np.mean(np.abs(steps - usual) < 0.55 * usual) > 0.8):
         return False
     is_short = (steps < 0.45 * usual) & (steps > -_SHORTEST_SURE_GAP)
@@ -145,12 +146,16 @@ def _skipped_rows(counter: np.ndarray) -> np.ndarray | None:
         or np.sum(steps == step) < 0.7 * np.count_nonzero(steps)
     ):
         return None
-    wraps = steps < 0
-    if wraps.any():
-        # Most counters start again at 0, and some at 1.
-        first = np.median(counter[1:][wraps]) == 1
-        steps[wraps] += np.nanmax(counter) + step - (first or min(np.nanmin(counter), step - 1))
-    return np.maximum(steps / step - 1, 0)
+    steps[steps < 0] += np.nanmax(counter) - np.nanmin(counter) + step
+    skipped = np.maximum(steps / step - 1, 0)
+    # A jump that it makes nearly every time belongs to its cycle: a Ganglion goes from 0 to 101.
+    skips = np.flatnonzero(skipped)
+    jumps = Counter(zip(counter[skips].tolist(), counter[skips + 1].tolist(), strict=True))
+    for (before, after), count in jumps.most_common(3):
+        leaving = (counter[:-1] == before) & (counter[1:] != before)
+        if count >= max(3, 0.8 * leaving.sum()):
+            skipped[leaving & (counter[1:] == after)] = 0
+    return skipped
 
 
 def repeated_rows(

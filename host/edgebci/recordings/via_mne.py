@@ -32,7 +32,7 @@ def open_fif(path: Path, request: Request) -> Contents:
 
 
 def _fif_blocks(path: Path, source: str) -> set[int]:
-    """The kinds of block in a FIF file. MNE reads a cut-off one in part, and a looping one for ever."""
+    """The kinds of block in a file. MNE reads part of a cut-off one, and may never leave a loop."""
     kinds, depth, at = set(), 0, 0
     with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
         while len(tag := file.read(20)) >= 16:
@@ -81,7 +81,7 @@ def open_mne(instance: Any, request: Request) -> Contents:
             else:
                 recording = _load_epochs(instance, chosen, request)
         if bad := [names[index] for index in chosen if names[index] in instance.info["bads"]]:
-            advice = f"In {request.source}, {listed(bad)} are marked bad. Leave them out with --channels."
+            advice = f"{request.source} marks {listed(bad)} as bad. Choose others with --channels."
             recording = warned(recording, advice)
         return Loaded(recording)
 
@@ -107,7 +107,7 @@ def _load_raw(raw: Any, picks: list[int], triggers: list[int], request: Request)
         # Neuromag systems sum their single lines into one channel.
         summed = [index for index in triggers if raw.ch_names[index] in ("STI 014", "STI101")]
         for codes in _samples(raw, summed or triggers):
-            events += events_from_codes(np.nan_to_num(codes).round())
+            events += events_from_codes(np.nan_to_num(codes).round(), rate)
     return Recording(_samples(raw, picks), rate, (), tuple(events))
 
 

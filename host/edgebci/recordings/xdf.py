@@ -98,7 +98,7 @@ def open_xdf(path: Path, request: Request) -> Contents:
         timeline = Timeline(np.arange(len(stamps)), _steady(stamps, gaps, rate), rate, gaps)
         events, unplaced = timeline.place(_marks(list(loaded.values())), source)
         for codes in values[len(picks) :]:
-            events += events_from_codes(np.nan_to_num(codes).round())
+            events += events_from_codes(np.nan_to_num(codes).round(), rate)
         notes = (*warnings, *doubts, *timing.gap_warnings(len(gaps), 0, source), *unplaced)
         signals = np.array(values[: len(picks)], float, order="C")
         recording = Recording(signals, rate, (), tuple(events), gaps, source, notes)
@@ -199,7 +199,7 @@ def _marks(streams: list[dict[str, Any]]) -> list[tuple[float, float, str]]:
             stream["time_series"], list
         ):
             # A regular stream of numbers is a trigger line, which repeats its value.
-            changes = events_from_codes(stream["time_series"][:, 0])
+            changes = events_from_codes(stream["time_series"][:, 0], 1)
             marks += [(stamps[event.sample], 0.0, event.name) for event in changes]
         else:
             marks += [(at, 0.0, name) for at, name in zip(stamps, names, strict=True) if name]

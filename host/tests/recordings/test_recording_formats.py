@@ -230,7 +230,7 @@ def test_mne_raw_with_types_a_trigger_and_a_seam(kit, truth):
     recording = read_recording(mne.concatenate_raws([raw.copy(), raw.copy()]))
     assert [channel_kind(name) for name in recording.channels] == ["eeg", "eog"]
     assert (recording.events[:8], recording.breaks) == (truth.events, (1000,))
-    assert "C3 are marked bad" in recording.warnings[0]
+    assert "marks C3 as bad" in recording.warnings[0]
     assert_allclose(read_recording(raw, channels=["exg1"]).signals[0], truth.signals[1])
     assert np.array_equal(raw.get_data(), before)
 

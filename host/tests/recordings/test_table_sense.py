@@ -182,6 +182,28 @@ def test_each_lost_row_is_a_break(witness, read, eeg):
     assert "3 gaps" in recording.warnings[0]
 
 
+def test_a_ganglions_counter_has_a_cycle_of_its_own(read, eeg):
+    counter = np.tile([0, *np.repeat(np.arange(101, 201), 2)], 5)[:1000]
+    recording = read(at({"Sample Index": counter} | eeg, np.delete(ROWS, [51, 52])), rate=200)
+    assert recording.breaks == (51,)
+
+
+@pytest.mark.parametrize("idle", ["", "-1", "none"])
+def test_zero_is_a_class_where_something_else_is_idle(idle, read, eeg):
+    marker = [idle] * 1000
+    marker[100:105], marker[500:505] = "0" * 5, "1" * 5
+    assert read(eeg | {"Marker": marker}, rate=250).events == (
+        Event(100, 0, "0"),
+        Event(500, 0, "1"),
+    )
+
+
+def test_only_the_sample_rate_is_taken_from_the_titles(tmp_path):
+    titles = "Baud rate: 115200\nSampling frequency (Hz): 200\nC3,C4\n"
+    (tmp_path / "a.csv").write_text(titles + "1.5,2.5\n-3.5,4.5\n" * 3)
+    assert read_recording(tmp_path / "a.csv").rate == 200
+
+
 def test_a_loss_of_256_rows_shows_in_the_stamps(read, eeg):
     columns = {"counter": ROWS % 256, "time": 1.7e9 + ROWS // 8 * 8 / 250} | eeg
     assert read(at(columns, np.delete(ROWS, ROWS[400:656])), rate=250).breaks == (400,)

@@ -67,7 +67,7 @@ TEXTS = {
 
 @pytest.fixture(scope="module")
 def rows(kit, truth):
-    rows = kit.table_rows(replace(truth, signals=truth.signals + [[0], [0], [0], [20000]]))[:401]
+    rows = kit.table_rows(replace(truth, signals=truth.signals + np.c_[[0, 0, 0, 20000]]))[:401]
     labels = ["Label", *np.repeat(["Füße", "rest"] * 2, 100)]
     return [[*row[:-1], label] for row, label in zip(rows, labels, strict=True)]
 

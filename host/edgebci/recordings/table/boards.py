@@ -1,4 +1,4 @@
-"""The tables of the OpenBCI GUI and of BrainFlow: a counter, the channels, and then other things."""
+"""The tables of the OpenBCI GUI and of BrainFlow: a counter, the channels, and then the rest."""
 
 import re
 

@@ -16,10 +16,12 @@ from edgebci.recordings.text import listed
 from edgebci.recordings.units import microvolts_per, split_unit
 
 _STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bs?rate|\bfs|\bsfreq)\W*(?:hz\W+)?(?:eeg_)?"
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?<![a-z] )\b(?:s?rate|fs|sfreq))"
+    r"\W{0,20}(?:hz\W{1,20})?(?:eeg_)?"
     r"(\d+(?:\.\d+|,\d+(?=\s*k?hz))?)\s*(khz)?",
     re.IGNORECASE,
 )
+_LONGEST_NAME = 120
 _MOST_G = 4  # what a Cyton's accelerometer can show
 
 
@@ -57,7 +59,7 @@ def _column(sheet: Sheet, index: int) -> Column:
     heading, stated_unit = (
         "".join(row[index : index + 1]) for row in (sheet.headings, sheet.units)
     )
-    name, unit = split_unit(heading)
+    name, unit = split_unit(heading[:_LONGEST_NAME])
     if stated_unit and role_of(name) == "time":
         name += f" ({stated_unit})"
     cells = [row[index] for row in sheet.head if not is_missing(row[index])]

@@ -39,10 +39,10 @@ class Labels:
         is_set = np.array([name not in ("", "0") for name in self.names])[self.codes]
         return is_set & (is_set.mean() < 0.5)
 
-    def events(self, kept: np.ndarray) -> list[Event]:
+    def events(self, kept: np.ndarray, rate: float) -> list[Event]:
         codes = self.codes[kept]
         is_trigger = self.column.role == "trigger"
-        events = events_from_codes(codes, self.names.__getitem__, zero_is_idle=is_trigger)
+        events = events_from_codes(codes, rate, self.names.__getitem__, zero_is_idle=is_trigger)
         # A mark on a dropped row belongs to the sample beside it.
         on_dropped_row = self.is_mark()
         on_dropped_row[kept] = False
@@ -54,10 +54,12 @@ class Labels:
 
 
 def choose_events(
-    columns: Sequence[Labels], kept: np.ndarray, source: str
+    columns: Sequence[Labels], kept: np.ndarray, rate: float, source: str
 ) -> tuple[list[Event], list[str]]:
-    """The events of the column most likely to hold the classes, and a notice if there are others."""
-    found = {labels.column.name: events for labels in columns if (events := labels.events(kept))}
+    """The events of the column most likely to hold the classes, with a notice of any others."""
+    found = {
+        labels.column.name: events for labels in columns if (events := labels.events(kept, rate))
+    }
     if not found:
         return [], []
 

@@ -49,7 +49,7 @@ class Column:
     @property
     def could_be_codes(self) -> bool:
         are_few = len(np.unique(self.values)) <= MOST_CODES and not np.any(self.values % 1)
-        return are_few and np.count_nonzero(np.diff(self.values)) <= len(self.values) / 4
+        return bool(are_few and np.count_nonzero(np.diff(self.values)) <= len(self.values) / 4)
 
 
 @dataclass

@@ -68,7 +68,7 @@ def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> L
     clock = None if times is None else timing.read_clock(times)
     skips, n_lost = timing.counter_gaps(counters, fresh)
     rate, doubts = timing.choose_rate(stated, layout.usual_rate, clock, n_lost, len(kept), source)
-    events, notices = choose_events(rows.labels, kept, source)
+    events, notices = choose_events(rows.labels, kept, rate, source)
 
     # A row without samples is a loss, unless it is there to carry an event.
     is_hole = np.logical_and.reduce([rows.is_blank, *(~each.is_mark() for each in rows.labels)])
