@@ -14,16 +14,24 @@ if TYPE_CHECKING:
     from edgebci_device.schedule import Schedule
 
 # Viper does not check bounds: a line's keys, counts and punctuation must fit in these.
-_ROOM_PER_LINE = const(128)
+_ROOM_PER_LINE = const(144)
 _LONGEST_WORDS = const(160)
 _ROOM_PER_NAME = const(10)
+_COLON = const(58)
+_END = b"\0"
 
 
 @micropython.viper
-def _put_text(line: ptr8, at: int, text: ptr8, n: int) -> int:
-    for i in range(n):
-        line[at + i] = text[i]
-    return at + n
+def _put_text(line: ptr8, at: int, key: ptr8, value: ptr8) -> int:
+    """Each piece ends at a zero byte. A call costs more than its copying, so one takes two."""
+    for _ in range(2):
+        i = 0
+        while key[i]:
+            line[at + i] = key[i]
+            i += 1
+        at += i
+        key = value
+    return at
 
 
 @micropython.viper
@@ -47,7 +55,14 @@ def _put_number(line: ptr8, at: int, value: int, decimals: int) -> int:
 
 
 def _quoted(names: "Iterable[str | None]") -> list:
-    return [json.dumps(name).encode() for name in names]
+    return [json.dumps(name).encode() + b"\0" for name in names]
+
+
+def _piece(words: "Any") -> bytes:
+    """For ASCII that needs no escapes. MicroPython keeps a zero byte after every string."""
+    if len(words) > _LONGEST_WORDS:
+        return _END
+    return words if ON_MICROPYTHON else words.encode() + b"\0"
 
 
 class Lines:
@@ -58,59 +73,44 @@ class Lines:
         self._exact = hasattr(decoder, "probabilities")
         # The controller's NOTHING is -1, which picks the last of these.
         self._classes = _quoted(list(settings["classes"]) + [None])
-        self._channels = _quoted(settings["channels"])
+        self._channels = [b"," + name[:-1] + b":\0" for name in _quoted(settings["channels"])]
+        self._channels[0] = b',"channels":{' + self._channels[0][1:]
         self._faults = _quoted(FAULTS)
-        self._model = json.dumps(settings["id"]).encode()
+        self._model = _quoted([settings["id"]])[0]
         longest = max(len(name) for name in self._classes)
         window = sum(len(name) + _ROOM_PER_NAME for name in self._classes) + longest
         status = sum(len(name) + _ROOM_PER_NAME for name in self._channels) + len(self._model)
-        status += 2 * _LONGEST_WORDS
+        status += _LONGEST_WORDS
         self._line = bytearray(max(window, status) + longest + _ROOM_PER_LINE)
-        self._at = 0
 
     def window(self, fired: int) -> None:
-        decoder = self._decoder
-        self._at = 0
-        self._number(b'{"sample":', decoder.sample, 0)
-        self._text(b',"label":', self._classes[decoder.label])
+        decoder, line, classes = self._decoder, self._line, self._classes
+        at = _put_number(line, _put_text(line, 0, b'{"sample":\0', _END), decoder.sample, 0)
+        at = _put_text(line, at, b',"label":\0', classes[decoder.label])
         for label in range(len(decoder.shares)):
-            self._text(b"," if label else b',"probabilities":{', self._classes[label])
-            self._number(b":", self._millionths(label), 6)
-        self._text(b'},"signal":', self._faults[decoder.fault])
-        self._finish(b',"action":', fired)
+            at = _put_text(line, at, b",\0" if label else b',"probabilities":{\0', classes[label])
+            line[at] = _COLON
+            at = _put_number(line, at + 1, self._millionths(label), 6)
+        at = _put_text(line, at, b'},"signal":\0', self._faults[decoder.fault])
+        self._finish(at, b',"action":\0', fired)
 
     def status(self, link: "Link", active: int) -> None:
-        self._at = 0
-        self._text(b'{"model":', self._model)
-        self._words(b',"state":"', link.state)
+        line, faults = self._line, self._decoder.faults
+        at = _put_text(line, 0, b'{"model":\0', self._model)
+        at = _put_text(line, at, b',"state":"\0', _piece(link.state))
         if link.trouble:
-            self._words(b'","trouble":"', link.trouble)
-        self._number(b'","packets":', link.packets, 0)
-        self._number(b',"lost":', link.lost, 0)
-        for channel in range(len(self._channels)):
-            self._text(b"," if channel else b',"channels":{', self._channels[channel])
-            self._text(b":", self._faults[self._decoder.faults[channel]])
-        self._finish(b'},"active":', active)
+            at = _put_text(line, at, b'","trouble":"\0', _piece(link.trouble))
+        at = _put_number(line, _put_text(line, at, b'","packets":\0', _END), link.packets, 0)
+        at = _put_number(line, _put_text(line, at, b',"lost":\0', _END), link.lost, 0)
+        for channel in range(len(faults)):
+            at = _put_text(line, at, self._channels[channel], self._faults[faults[channel]])
+        self._finish(at, b'},"active":\0', active)
 
     def _millionths(self, label: int) -> int:
         if self._exact:
             return round(1e6 * self._decoder.probabilities[label])  # type: ignore[attr-defined]
         return (self._decoder.shares[label] * 15625 + 256) >> 9
 
-    def _text(self, key: bytes, value: bytes) -> None:
-        at = _put_text(self._line, self._at, key, len(key))
-        self._at = _put_text(self._line, at, value, len(value))
-
-    def _words(self, key: bytes, words: "Any") -> None:
-        """For ASCII that needs no escapes. Viper reads a string's bytes where they lie."""
-        at = _put_text(self._line, self._at, key, len(key))
-        text = words if ON_MICROPYTHON else words.encode()
-        self._at = _put_text(self._line, at, text, min(len(text), _LONGEST_WORDS))
-
-    def _number(self, key: bytes, value: int, decimals: int) -> None:
-        at = _put_text(self._line, self._at, key, len(key))
-        self._at = _put_number(self._line, at, value, decimals)
-
-    def _finish(self, key: bytes, label: int) -> None:
-        self._text(key, self._classes[label])
-        self._board.send(self._line, _put_text(self._line, self._at, b"}\n", 2))
+    def _finish(self, at: int, key: bytes, label: int) -> None:
+        at = _put_text(self._line, at, key, self._classes[label])
+        self._board.send(self._line, _put_text(self._line, at, b"}\n\0", _END))

@@ -5,7 +5,6 @@ from edgebci_device.controller import Controller
 from edgebci_device.lines import Lines
 from edgebci_device.outputs import FAST_BLINK, SLOW_BLINK, STEADY, TICKS, Outputs
 from edgebci_device.portable import TYPE_CHECKING, const
-from edgebci_device.trigger import Trigger
 
 if TYPE_CHECKING:
     from edgebci_device.boards import Board
@@ -28,6 +27,8 @@ class Loop:
         self._lines = Lines(board, decoder)
         self._trigger = None
         if pins.get("trigger") is not None:
+            from edgebci_device.trigger import Trigger
+
             self._trigger = Trigger(board.port)
             board.watch(pins["trigger"], self._trigger.on_edge)
         markers = settings["locked"] and self._trigger is None

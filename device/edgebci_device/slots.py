@@ -73,12 +73,15 @@ def load(slot: dict) -> tuple:
 
 def boot() -> None:
     trouble = "No whole model is on this board. Run edgebci deploy."
-    for slot in whole_slots():
+    slots = whole_slots()
+    while slots:
+        slot = slots.pop(0)
         try:
             decoder, pico = load(slot)
         except Exception as error:
             # Such as after a change of firmware. The other slot may have another runtime.
             trouble = "The model does not load (%r). Run edgebci deploy." % error
         else:
+            slots.clear()
             pico.run(decoder, slot["wiring"], slot["pins"])
     print(json.dumps({"error": trouble}))

@@ -31,24 +31,10 @@ def _pad(packet: ptr8, line: ptr8, start: int, stop: int) -> int:
     return 0
 
 
-class BufferedPort:
-    """`machine.UART` spins on a short read, so this asks only for what has arrived."""
-
-    def __init__(self, uart: "Any") -> None:
-        self._uart = uart
-        self.any = uart.any
-        self.write = uart.write
-        self.close = uart.deinit
-
-    def readinto(self, buffer: "bytearray | memoryview", n: int = -1) -> int:
-        n = min(len(buffer) if n < 0 else n, self._uart.any())
-        return self._uart.readinto(buffer, n) if n else 0
-
-
 class Pico:
     """`wiring` has the amplifier's `uart`, `tx`, `rx`, `baud` and `buffer` (bytes, 2**n)."""
 
-    longest_sleep_ms = 200
+    longest_sleep_ms = 260
 
     def __init__(self, wiring: dict) -> None:
         self.now_ms = time.ticks_ms  # type: ignore[attr-defined]
@@ -105,21 +91,16 @@ def _open_port(uart: int, tx: int, rx: int, baud: int, buffer: int) -> "Any":
         from edgebci_device.boards.ring import RingPort
 
         return RingPort(machine.UART(uart, baud, tx=tx, rx=rx, rxbuf=32), uart, buffer)
+    from edgebci_device.boards.uart import BufferedPort
+
     return BufferedPort(machine.UART(uart, baud, tx=tx, rx=rx, rxbuf=buffer))
 
 
-def shed_setup() -> None:
-    """Code lives in the heap. Free what has done its work: constructors, main.py, the loader."""
-    for name, module in sys.modules.items():
-        package, _, child = name.rpartition(".")
-        if package.startswith("edgebci_device"):
-            setattr(sys.modules[package], child, None)
-            for value in module.__dict__.values():
-                if isinstance(value, type) and "__init__" in value.__dict__:
-                    value.__init__ = None  # type: ignore[misc]
-    sys.modules.clear()
-    __import__("__main__").__dict__.clear()
-    gc.collect()
+def shed_setup(decoder: "Schedule") -> None:
+    """After this nothing can be imported or constructed."""
+    from edgebci_device.boards.shed import shed
+
+    shed(decoder)
 
 
 def run(decoder: "Schedule", wiring: dict, pins: dict) -> None:
@@ -127,7 +108,8 @@ def run(decoder: "Schedule", wiring: dict, pins: dict) -> None:
     board = Pico(wiring)
     try:
         loop = Loop(board, decoder, pins)
-        shed_setup()
+        shed_setup(decoder)
+        gc.collect()
         loop.run()
     finally:
         board.close()

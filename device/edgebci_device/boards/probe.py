@@ -20,7 +20,8 @@ def run(decoder: "Any", wiring: dict, pins: dict, witness: "Any" = None) -> None
     try:
         witness = witness and witness(board)
         loop = Loop(witness or board, decoder, pins)
-        shed_setup()
+        shed_setup(decoder)
+        gc.collect()
         print(json.dumps({"heap_bytes": gc.mem_alloc()}))
         before = gc.mem_alloc()
         micropython.heap_lock()

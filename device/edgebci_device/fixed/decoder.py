@@ -38,7 +38,7 @@ class Decoder(Schedule):
     """The front's tables: `condition`'s state for each channel; `biquads`' sections at the
     amplifier's rate; then the sections of each band. Rows of history are band-major."""
 
-    block = 48  # the heap pays for a longer one, and the CPU for a shorter
+    block = 64  # the heap pays for a longer one, and the CPU for a shorter
 
     def __init__(self, description: dict) -> None:
         super().__init__(description["settings"], description["timing"])

@@ -208,7 +208,7 @@ def _folder_checksum(files: dict[str, bytes]) -> str:
 
 def _buffer_bytes(baud: int, decision_ms: int) -> int:
     """Enough for a line that never idles, through the longest sleep and then a decision."""
-    needed = baud // 10 * (250 + max(decision_ms, 100)) // 1000
+    needed = baud // 10 * (260 + max(decision_ms, 50)) // 1000
     return min(max(1 << needed.bit_length(), 512), 16384)
 
 
