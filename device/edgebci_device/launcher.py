@@ -78,9 +78,9 @@ def watch(folder: Path, known: list[str], updated: threading.Event) -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
-def launch(folder: Path, port: str | None, check: bool) -> bool:
-    """Run the first release that works. True if it stopped to make way for another."""
-    releases, updated = whole_releases(folder), threading.Event()
+def launch(folder: Path, port: str | None, check: bool, updated: threading.Event) -> None:
+    """Run the first release that works."""
+    releases = whole_releases(folder)
     for name in releases:
         with tempfile.TemporaryDirectory() as workspace:
             try:
@@ -95,7 +95,7 @@ def launch(folder: Path, port: str | None, check: bool) -> bool:
                     target=watch, args=(folder, releases, updated), daemon=True
                 ).start()
                 start(port)
-            return updated.is_set()
+            return
     raise ValueError(
         f"{folder} has no release that works. Install requirements.txt, or deploy again."
     )
@@ -106,13 +106,15 @@ def main() -> None:
     parser.add_argument("--port", help="the amplifier's port, if not the one that was deployed")
     parser.add_argument("--check", action="store_true", help="test the model, and stop")
     options = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    updated = threading.Event()
     try:
-        updated = launch(Path(__file__).resolve().parent, options.port, options.check)
-    except BrokenPipeError:
-        return
+        launch(Path(__file__).resolve().parent, options.port, options.check, updated)
+    except (BrokenPipeError, KeyboardInterrupt):
+        pass
     except (OSError, ValueError) as error:
         sys.exit(f"Error: {error}")
-    if updated and "NOTIFY_SOCKET" not in os.environ:  # systemd starts it again by itself
+    if updated.is_set() and "NOTIFY_SOCKET" not in os.environ:  # systemd starts it again by itself
         os.execv(sys.executable, sys.orig_argv)
 
 

@@ -40,7 +40,13 @@ class Outputs:
 
     def tick(self, now: int, blink: int, longest_ms: int) -> int:
         """End a pulse and drive the LED. Returns how long the loop may sleep."""
-        self._light(0 if now & blink else 1)
+        if self._led is not None:
+            level = 0 if now & blink else 1
+            if level != self._lit:
+                self._led(level)
+                self._lit = level
+            if blink:
+                longest_ms = min(blink - now % blink, longest_ms)
         if self._pulse_ms and self._high != NOTHING:
             left = self._pulse_ms - ((now - self._since) & TICKS)
             if left > 0:
@@ -65,8 +71,3 @@ class Outputs:
             if label in self._switches:
                 self._switches[label](1)
             self._high = label
-
-    def _light(self, level: int) -> None:
-        if level != self._lit and self._led is not None:
-            self._led(level)
-            self._lit = level

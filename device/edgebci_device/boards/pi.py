@@ -74,10 +74,14 @@ class Gpio:
         try:
             with warnings.catch_warnings(action="ignore"):  # one for each driver that it tries
                 self.devices[pin] = getattr(import_module("gpiozero"), kind)(pin, **settings)
+        except ModuleNotFoundError as error:
+            raise PinError(
+                f"Pins need {error.name}. Install it: pip install {error.name}"
+            ) from error
         except ImportError as error:
             raise PinError(
-                f"Cannot use GPIO {pin}: {error}. Pins need a Raspberry Pi with gpiozero and "
-                "lgpio; elsewhere, set GPIOZERO_PIN_FACTORY=mock or give no pins."
+                f"Cannot use GPIO {pin}: gpiozero finds no pins here. On a Pi, install lgpio; "
+                "elsewhere, set GPIOZERO_PIN_FACTORY=mock or give no pins."
             ) from error
         except Exception as error:  # each driver has its own kinds
             raise PinError(f"Cannot use GPIO {pin}: {error}. Choose another pin.") from error

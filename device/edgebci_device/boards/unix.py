@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""The workstation's MicroPython in a Pico's place: `-m edgebci_device.boards.unix TABLES PORT PINS`.
+"""MicroPython on a workstation: `-m edgebci_device.boards.unix TABLES PORT PINS`.
 
 The heap is locked while it decodes, so any allocation ends the run.
 """
@@ -44,10 +44,11 @@ class UnixBoard(SteppedBoard):
 def main(tables: str, port: str, pins: str) -> None:
     try:
         decoder = load(tables)
+        if not selftest.passes(decoder):
+            raise ValueError("%s fails its known-answer test" % tables)
     except ValueError as error:
-        sys.exit(str(error))
-    if not selftest.passes(decoder):
-        sys.exit("%s fails its known-answer test" % tables)
+        print(error, file=sys.stderr)
+        sys.exit(1)
     loop = Loop(UnixBoard(Terminal(port)), decoder, json.loads(pins))
     micropython.heap_lock()
     try:

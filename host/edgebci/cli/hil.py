@@ -7,7 +7,8 @@ from typer import Argument, Option
 
 from edgebci.cli import _options as shared
 from edgebci.cli._pins import Led, Pins, Pulse, Trigger
-from edgebci.errors import CheckError
+from edgebci.cli._terminal import print_lines
+from edgebci.errors import CheckError, InputError
 
 _LARGEST_EXPORT = 64 << 20
 
@@ -26,7 +27,7 @@ def command(
     offset: Annotated[float, Option(metavar="UV", help="DC to add to every channel.")] = 0.0,
     fault: Annotated[
         list[str] | None,
-        Option(metavar="NAME[@SECONDS]", help="Inject a fault; `replay --help` lists them."),
+        Option(metavar="NAME[@SECONDS]", help="Inject a fault, such as gap or unplug."),
     ] = None,
     report: Annotated[
         Path | None, Option(metavar="PAGE.html", help="Plot the device against the trainer.")
@@ -52,6 +53,8 @@ def command(
 
     refuse_overwriting(report, model_file, source_path(file), *filter(None, [exported]))
     device = open_target(target, port, amp_port)
+    if exported and exported.suffix.lower() != device.suffix:
+        raise InputError(f"The {target} target takes a {device.suffix} file, not {exported}.")
     model = load_model(model_file).behind(amplifier, inputs)
     outcome = hil.replay(
         model,
@@ -69,7 +72,7 @@ def command(
     if as_json:
         shared.print_json(outcome.summary)
     else:
-        shared.print_lines([f"Target     {outcome.summary['target']}", *hil.describe(outcome)])
+        print_lines([f"Target     {outcome.summary['target']}", *hil.describe(outcome)])
     if report:
         hil.write_report(report, f"{model_file.name} on {target}", model, outcome)
     if outcome.problems:

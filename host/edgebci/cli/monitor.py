@@ -22,7 +22,7 @@ def command(
     """
     from rich.console import Console
 
-    from edgebci.rig.live import open_port
+    from edgebci.rig.emulation.serving import open_port
     from edgebci.rig.monitor import port_reader, watch
 
     if port is None and sys.stdin.isatty():

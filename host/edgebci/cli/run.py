@@ -21,7 +21,8 @@ def command(
 ) -> None:
     """Decode a live amplifier into JSON lines and pins, as a Raspberry Pi does, until Ctrl-C."""
     from edgebci.errors import InputError
-    from edgebci.rig.live import open_decoder, open_port
+    from edgebci.rig.emulation.serving import open_port
+    from edgebci.rig.live import open_decoder
     from edgebci.rig.pins import pins_for
     from edgebci_device.boards import pi
 

@@ -19,6 +19,7 @@ class Bench:
         self.emulator = emulator
         self._byte_seconds = _BITS_PER_BYTE / baud
         self._triggers = deque(sorted(set(triggers)))
+        self._read_at = 0.0
         self._totals = [0]  # bytes so far, after each read that brought any
         self._times = [0.0]  # and when the last of them has crossed the wire
 
@@ -32,6 +33,8 @@ class Bench:
 
     def read(self, now: float) -> list[bytes]:
         """The bytes due by `now`, in pieces. The trigger pin rises between each two pieces."""
+        began = min(now, max(self.emulator.due, self._read_at))
+        self._read_at = now
         data = self.emulator.read(now)
         while self.emulator.due <= now:
             data += self.emulator.read(now)
@@ -40,7 +43,7 @@ class Bench:
         sent = self._totals[-1]
         total = sent + len(data)
         self._totals.append(total)
-        self._times.append(max(now, self._times[-1]) + len(data) * self._byte_seconds)
+        self._times.append(max(began, self._times[-1]) + len(data) * self._byte_seconds)
         pieces = []
         while self._triggers and self._triggers[0] < self.emulator.position:
             end = self.emulator.ends[self._triggers[0]]
@@ -59,7 +62,7 @@ class Bench:
         return self.emulator.finished and quiet > _QUIET_SECONDS
 
     def arrival(self, sample: int) -> float:
-        """When the last byte of a played sample reached the device, if reads came when `due`."""
+        """When the last byte of a played sample reached the device; early if reads came late."""
         end = self.emulator.ends[sample]
         index = bisect_left(self._totals, end)
         return self._times[index] - (self._totals[index] - end) * self._byte_seconds

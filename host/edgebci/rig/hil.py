@@ -74,7 +74,7 @@ def replay(
         trace, failure = Trace(), str(error)
 
     comparison = compare(model, trainer, window_lines(trace.lines))
-    status = next((line for _, line in reversed(trace.lines) if "lost" in line), {})
+    status: dict[str, Any] = next((line for _, line in reversed(trace.lines) if "lost" in line), {})
     problems = [failure] if failure else [*_link_problems(emulator, status), *comparison.problems]
     problems += _pin_problems(trace, pins)
     summary = {

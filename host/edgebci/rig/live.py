@@ -1,19 +1,11 @@
-"""What `run` and `monitor` open, with their failures as plain errors."""
+"""The decoder that `edgebci run` starts, with its failures as plain errors."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from edgebci.errors import InputError
-from edgebci_device.amplifiers.serial_port import SerialPort
 from edgebci_device.boards import pi
 from edgebci_device.schedule import Schedule
-
-
-def open_port(path: str, baud: int) -> SerialPort:
-    try:
-        return SerialPort(path, baud)
-    except OSError as error:
-        raise InputError(str(error)) from error
 
 
 def open_decoder(path: Path, amplifier: str | None, inputs: str | None) -> Schedule:

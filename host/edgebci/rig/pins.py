@@ -10,23 +10,21 @@ _LONGEST_PULSE_MS = 60_000
 _HIGHEST_PIN = 63
 
 
-def parse_pins(
-    classes: Sequence[str],
+def pins_for(
+    settings: dict[str, Any],
     pins: str | None = None,
     pulse: int | None = None,
     led: str | None = None,
     trigger: int | None = None,
-    *,
-    locked: bool = False,
-    has_marker: bool = True,
 ) -> dict[str, Any]:
-    """The settings of the device's outputs. Without `pulse`, a sliding model holds its pins."""
+    """The pins of a device with these `Model.settings`. Without `pulse`, a sliding model holds."""
+    classes, locked = settings["classes"], settings["locked"]
     by_class = _pins_by_class(classes, pins) if pins is not None else {}
     if pulse is not None and not 0 < pulse <= _LONGEST_PULSE_MS:
         raise InputError(f"--pulse takes 1 to {_LONGEST_PULSE_MS:,} milliseconds, not {pulse}.")
     if trigger is not None and not locked:
         raise InputError("This model decides continuously, not at events. Leave out --trigger.")
-    if trigger is None and locked and not has_marker:
+    if trigger is None and locked and not settings["amplifier"]["has_marker"]:
         raise InputError(
             "This model decides at events, and its amplifier sends no markers. "
             "Wire the events to a pin, and name it with --trigger."
@@ -65,16 +63,3 @@ def _number(text: str, option: str) -> int:
     if not (digits.isdecimal() and len(digits) <= 2 and int(digits) <= _HIGHEST_PIN):
         raise InputError(f"{option} takes a GPIO number from 0 to {_HIGHEST_PIN}, not {text!r}.")
     return int(digits)
-
-
-def pins_for(
-    settings: dict[str, Any],
-    pins: str | None = None,
-    pulse: int | None = None,
-    led: str | None = None,
-    trigger: int | None = None,
-) -> dict[str, Any]:
-    locked, has_marker = settings["locked"], settings["amplifier"]["has_marker"]
-    return parse_pins(
-        settings["classes"], pins, pulse, led, trigger, locked=locked, has_marker=has_marker
-    )

@@ -57,7 +57,7 @@ class PiTarget:
             if not lockstep.run():
                 errors.seek(0)
                 words = errors.read().decode(errors="replace").strip().splitlines()
-                reason = words[-1] if words else "it gave no reason"
+                reason = words[-1] if words else "it hung, or was killed"
                 raise CheckError(f"The device stopped: {reason.rstrip('.')}.")
             return lockstep.trace
 

@@ -1,0 +1,76 @@
+"""Every test here takes `target`, and runs unchanged on each one that `--target` names."""
+
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from edgebci.errors import InputError
+from edgebci.evaluation.actions import ActionRules
+from edgebci.evaluation.study import OPTIONS
+from edgebci.learning.dataset import prepare
+from edgebci.learning.recipe import load_recipe
+from edgebci.learning.training import fit
+from edgebci.rig import hil
+from edgebci.rig.targets import TARGETS, open_target
+from edgebci.simulation import simulate_person
+
+WITHOUT_HARDWARE = [name for name in TARGETS if name != "board"]
+
+
+def pytest_addoption(parser):
+    group = parser.getgroup("edgebci")
+    group.addoption("--target", action="append", choices=list(TARGETS), help="default: no board")
+    group.addoption("--port", help="the board's USB port")
+    group.addoption("--amp-port", help="the USB-UART adapter on the board's amplifier pins")
+
+
+def pytest_generate_tests(metafunc):
+    if "target" in metafunc.fixturenames:
+        names = metafunc.config.getoption("target", None) or WITHOUT_HARDWARE
+        metafunc.parametrize("target", names, indirect=True, scope="session")
+
+
+@pytest.fixture(scope="session")
+def target(request):
+    """Skips if it cannot run here, unless it was asked for by name."""
+    option = request.config.getoption
+    ports = (option("port"), option("amp_port")) if request.param == "board" else ()
+    try:
+        return open_target(request.param, *ports)
+    except InputError as error:
+        (pytest.fail if option("target", None) else pytest.skip)(str(error))
+
+
+@pytest.fixture
+def replay(target, request):
+    """`hil.replay` on the target. Its figures go into the JUnit XML."""
+
+    def run(model, recording, **options):
+        outcome = hil.replay(model, recording, target, **options)
+        request.node.user_properties.extend(outcome.summary.items())
+        return outcome
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def train():
+    """Fit once for all targets, with a set threshold. The source "person" is simulated."""
+
+    @cache
+    def run(sources, recipe, *overrides, **options):
+        sources = [simulate_person(seed=0)] if sources == "person" else list(sources)
+        dataset = prepare(
+            sources, load_recipe(recipe, overrides), **dict.fromkeys(OPTIONS) | options
+        )
+        model = fit(dataset, range(len(dataset.trials)))
+        return replace(model, controller=ActionRules().settings(0.8, model.hop, model.rate))
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def new_day():
+    """Half a minute of the simulated person that no model has seen."""
+    return simulate_person(seed=1, n_trials=5)

@@ -1,0 +1,62 @@
+"""On real recordings, the device decides what the trainer decides."""
+
+from itertools import product
+
+import pytest
+
+from edgebci.learning.recipe import shipped_recipes
+from edgebci.recordings import read_recording
+
+HANDS = {"classes": "T1=left,T2=right", "amplifier": "cyton"}
+# For recipes that are not for imagery: training runs, the run to replay, and options.
+P300 = ("muse-p300/run1.csv", "muse-p300/run2.csv"), "muse-p300/run3.csv"
+P300_OPTIONS = {"channels": "TP9,TP10", "window": "0:0.8", "amplifier": "cyton"}
+JAW = ("jaw-blink/run1.csv", "jaw-blink/run3.csv"), "jaw-blink/run2.csv"
+JAW_OPTIONS = {"channels": "1,8", "classes": "Rest=rest,Right=clench", "label_column": "Direction"}
+S007 = ("physionet/S007/S007R04.edf", "physionet/S007/S007R08.edf"), "physionet/S007/S007R12.edf"
+CASES = {"arx": (P300, P300_OPTIONS), "ar-erp": (P300, P300_OPTIONS), "facial": (JAW, JAW_OPTIONS)}
+FACIAL_PAIRS = list(product(["welch", "burg", "pca"], ["mlp", "lda", "rbf"]))
+
+
+@pytest.fixture
+def check(data, train, replay):
+    def run(recipe, *overrides, offset=0.0):
+        (runs, unseen), options = CASES.get(recipe, (S007, HANDS))
+        model = train(tuple(data / name for name in runs), recipe, *overrides, **options)
+        recording = read_recording(data / unseen, label_column=options.get("label_column"))
+        outcome = replay(model, recording, offset=offset)
+        assert not outcome.problems
+        assert outcome.summary["agreement"] >= 0.99
+        assert outcome.summary["packets_lost"] == 0
+        assert outcome.summary["decisions"] - outcome.summary["bad_signal"] >= 15
+
+    return run
+
+
+@pytest.mark.parametrize("offset", [0, 60_000])
+@pytest.mark.parametrize("classifier", ["lda", "mlp"])
+def test_an_unseen_run_of_s007(check, classifier, offset):
+    check("ar-burg", f"classifier={classifier}", offset=offset)
+
+
+@pytest.mark.parametrize("recipe", sorted(set(shipped_recipes()) - {"ar-burg", "facial"}))
+def test_every_other_recipe(check, recipe):
+    check(recipe)
+
+
+@pytest.mark.parametrize(("features", "classifier"), [*FACIAL_PAIRS, ("blackman-tukey", "mlp")])
+def test_each_facial_pair(check, features, classifier):
+    check("facial", f"features={features}", f"classifier={classifier}")
+
+
+def test_adaptive_lda(check):
+    check("csp", "classifier=adaptive-lda")
+
+
+def test_epochs_laid_end_to_end(data, train, replay):
+    file = data / "keypress" / "sp1s_aa.mat"
+    options = {"window": "0:0.5", "rate": 100, "amplifier": "cyton,rate=100"}
+    model = train((f"{file}:train",), "arx", **options)
+    outcome = replay(model, read_recording(f"{file}:test", rate=100))
+    assert not outcome.problems
+    assert outcome.summary["decisions"] == 100

@@ -1,0 +1,78 @@
+"""Pins, the LED and events, seen from outside the device."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edgebci.learning.model import load_model
+from edgebci.recordings import read_recording
+from edgebci.rig.pins import pins_for
+
+
+def edges(outcome, pin, level):
+    """When `pin` went to `level`."""
+    times, before = [], 0
+    for time, changed, now in outcome.trace.pins:
+        if changed == pin:
+            times += [time] * (before != now == level)
+            before = now
+    return times
+
+
+def test_from_recording_to_the_right_pin(cli, tmp_path, replay):
+    """The person is simulated: one sitting to train on, and another to switch with."""
+    for seed, trials in [(1, 12), (2, 3)]:
+        options = ["--classes", "left,right", "--channels", "C3,C4", "--trials", trials]
+        made = cli("record", "--simulate", *options, "--seed", seed, "-o", tmp_path / f"{seed}.bdf")
+        assert made.status == 0, made.err
+    trained = cli("train", tmp_path / "1.bdf", "--recipe", "ar-burg", "-o", tmp_path / "m.ebci")
+    assert trained.status == 0, trained.err
+    model, recording = load_model(tmp_path / "m.ebci"), read_recording(tmp_path / "2.bdf")
+    outcome = replay(model, recording, pins=pins_for(model.settings(), "left=14,right=15"))
+    assert not outcome.problems
+    for name, pin, other in [("left", 14, 15), ("right", 15, 14)]:
+        for cue in (event for event in recording.events if event.name == name):
+            start = outcome.bench.arrival(cue.sample)
+            stop = outcome.bench.arrival(cue.sample + cue.length - 1)
+            assert any(start < time < stop for time in edges(outcome, pin, 1))
+            assert not any(start + 1 < time < stop for time in edges(outcome, other, 1))
+
+
+def test_each_action_is_one_pulse_of_the_set_length(train, new_day, replay):
+    model = train("person", "ar-burg")
+    outcome = replay(model, new_day, pins=pins_for(model.settings(), "left=14,right=15", 130))
+    assert not outcome.problems
+    for name, pin in [("left", 14), ("right", 15)]:
+        acted = [time for time, line in outcome.trace.lines if line.get("action") == name]
+        assert acted
+        assert edges(outcome, pin, 1) == pytest.approx(acted, abs=0.05)
+        lengths = np.subtract(edges(outcome, pin, 0), edges(outcome, pin, 1))
+        assert lengths == pytest.approx(0.13, abs=0.01)
+
+
+def test_the_led_is_steady_only_on_good_signal(train, new_day, replay):
+    model = train("person", "ar-burg")
+    pins = pins_for(model.settings(), led="16")
+    outcome = replay(model, new_day, faults=["railed@10"], pins=pins)
+    seconds = np.subtract(edges(outcome, 16, 0), outcome.bench.arrival(0))
+    assert not np.any((seconds > 1) & (seconds < 10))
+    assert np.sum((seconds > 10) & (seconds < 15)) >= 6
+    assert not np.any((seconds > 17) & (seconds < new_day.n_times / new_day.rate))
+    assert np.any(seconds > new_day.n_times / new_day.rate)
+
+
+@pytest.mark.parametrize("window", ["0:0.8", "-1:-0.1"])
+@pytest.mark.parametrize(("amplifier", "trigger"), [("cyton", None), ("cyton", 17), ("p2", 17)])
+def test_an_event_lands_on_its_sample(train, new_day, replay, amplifier, trigger, window):
+    model = train("person", "arx", window=window, amplifier=amplifier)
+    outcome = replay(model, new_day, pins=pins_for(model.settings(), trigger=trigger))
+    assert not outcome.problems
+    assert len(outcome.windows) == len(new_day.events)
+
+
+def test_class_names_of_any_text_stay_json(train, new_day, replay):
+    names = ('a "b"\\\n\x03', "左 \N{BRAIN}" * 20)
+    outcome = replay(replace(train("person", "ar-burg"), classes=names), new_day)
+    assert not outcome.problems
+    assert {line["label"] for line in outcome.windows} == set(names)
