@@ -33,9 +33,10 @@ _COUNT_WRAP = const(1_000_000_000)
 _LONGEST_MS = const(500_000)  # twice this, in microseconds, is still a small integer
 _SILENT_US = const(720_000)  # above half-second lumps, and in time to release outputs within 1 s
 _GRACE_MS = const(80)  # for a backlog to show itself
+_CATCHING_UP_US = const(20_000)  # what it gains in that time, even at the pace of the wire
 _RESTART_MS = const(2000)
 _POLL_MS = const(20)
-_LONGEST_WAIT_MS = const(200)
+_LONGEST_WAIT_MS = const(260)
 
 
 class Link:
@@ -57,8 +58,10 @@ class Link:
         self._credit = self._period + self._period // 32  # allows for an amplifier 3 % slow
         # Late enough to be a whole turn of the counter.
         self._late: int = max(100_000, min(_SILENT_US, 200 * self._period // parser.parts))
-        self._now = self._watched = -1
-        self._lag = self._idle = self._got = self._doubted = self._behind = 0
+        self._now = -1
+        self._watched = -1  # milliseconds for which a late stream has failed to catch up
+        self._doubted = 0  # bytes that were waiting when it was found late
+        self._lag = self._idle = self._got = self._behind = 0
         self.state = "starting"
         self.broken = self._starved = False
         self.marker = self.packets = self.lost = self.gaps = 0
@@ -159,13 +162,13 @@ class Link:
             self._watched = 0
             self._doubted = job[_TAIL] - job[_HEAD]
             self._behind = behind
-        elif behind < self._behind - _GRACE_MS * 250:  # catching up, at the pace of the wire
-            self._watched = 0
+        elif behind < self._behind - _CATCHING_UP_US or (self._got and not self._watched):
+            self._watched = 1
             self._behind = behind
-        elif self._got or behind > _SILENT_US:
+        elif self._got:
+            self._watched += elapsed
+        elif behind > _SILENT_US:  # look twice, in case the sender was held up along with us
             self._watched += min(elapsed, _GRACE_MS // 2)
-        if not self._watched or not self._got:
-            self._behind = behind
         if self._watched >= _GRACE_MS:
             self._fall_silent(self._doubted)
         return True

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _HEAD = const(0)
 _TAIL = const(1)
 
-_SLICES = const(8)
+_SLICES = const(9)  # one for what is left of the last read
 _MOST_SKIPPED = const(1 << 28)
 
 
@@ -66,7 +66,7 @@ class Packets:
         self.parts = parts
         self.size = length * parts
         self.lead = len(self.header) + self.has_counter
-        self.slice_frames = max(round(amplifier["rate"] / 4 / _SLICES), 63 // self.size + 3)
+        self.slice_frames = max(round(amplifier["rate"] / 32), 63 // self.size + 3)
         self._slice = self.slice_frames * self.size
         end = self._slice * _SLICES
         self.buffer = bytearray(end + self.lead)
@@ -131,7 +131,7 @@ class Packets:
         job = self.job
         head = job[_HEAD]
         tail = job[_TAIL]
-        if not (self.locked and 0 <= tail - head - self.size < self.lead):
+        if not (self.locked and 0 <= tail - head - self.size < self.lead and self._is_whole(head)):
             return 0
         _move(self.buffer, head + self.size, head, self.lead)
         if self.has_counter:

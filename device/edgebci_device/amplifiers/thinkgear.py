@@ -87,6 +87,9 @@ class Parser(Packets):
     def _is_waiting(self) -> bool:
         return not self.job[_IS_BAD]
 
+    def _is_whole(self, at: int) -> bool:
+        return self.buffer[at + 2] == self.length - 4
+
     def _is_proven(self, at: int) -> bool:
         return self._opens(at)  # the kernel checks the sum
 

@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from edgebci.cli import _options as shared
+from edgebci.cli._terminal import print_lines
 from edgebci.errors import CheckError, InputError
 
 
@@ -67,6 +68,6 @@ def command(
     if as_json:
         shared.print_json(result)
     else:
-        shared.print_lines(summary.describe(result))
+        print_lines(summary.describe(result))
     if sitting.failure:
         raise CheckError(f"{sitting.failure} What came before is in {path}.")

@@ -12,6 +12,7 @@ from edgebci.rig.wiring import amplifier_text
 
 FEWEST_TRIALS = 5  # of each class, for `train` to set a threshold on held-out ones
 _WINDOW = (0.5, 3.5)
+_SIDES = {"left", "right"}
 
 
 def summarise(setup: Setup, sitting: Sitting) -> dict[str, Any]:
@@ -61,8 +62,10 @@ def _train_command(setup: Setup, sitting: Sitting) -> str:
         "--channels": ",".join(alive),
         "--window": f"{_WINDOW[0]}:{shortest:.3g}" if shortest < _WINDOW[1] else "",
         "--amplifier": amplifier_text(setup.amplifier),
-        "-o": f"{path[: -len(setup.path.suffix)]}.ebci",
     }
+    if options["--recipe"] == "imagery" and {*map(str.lower, protocol.classes)} != _SIDES:
+        options["--set"] = "motor-lda.lateral=false"
+    options["-o"] = f"{path[: -len(setup.path.suffix)]}.ebci"
     words = [word for option in options.items() if option[1] for word in option]
     return shlex.join(["edgebci", "train", path, *words])
 
