@@ -26,20 +26,24 @@ def _subtract(out: ptr32, x: ptr32, mean: ptr32, n: int) -> int:
 
 
 class Drift(Stage):
-    """Subtracts a running mean over about `memory` windows. The table is where it starts."""
+    """Subtracts a running mean over about `memory` windows. It starts at the table, which counts
+    for `start` windows."""
 
     def __init__(self, part: dict, source: ptr32) -> None:
         self._source, self._memory = source, part["memory"]
+        self._start: int = part["start"]
         (self._initial,) = part["tables"]
         self._mean, self._carry, self.out = (zeros(len(source)) for _ in range(3))
 
     def reset(self) -> None:
         rescale(self._mean, self._initial, len(self.out), 0, 0)
         clear(self._carry)
+        self._count = self._start
 
     def run(self, fresh: int, trusted: bool) -> None:
         n = len(self.out)
         if trusted:
-            _follow(self._mean, self._carry, self._source, n, self._memory)
+            self._count = min(self._count + 1, self._memory)
+            _follow(self._mean, self._carry, self._source, n, self._count)
         _subtract(self.out, self._source, self._mean, n)
         rescale(self.out, self.out, n, 0, 0)
