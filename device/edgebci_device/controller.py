@@ -19,21 +19,21 @@ class Controller:
 
     Settings, all integers; without any, it never acts:
         weight: Of the newest decision in the smoothing, out of 2**WEIGHT_BITS.
-        threshold: The level at which a class counts, out of ONE.
+        threshold: The level at which a class counts, out of ONE. A rest class has NEVER.
         dwell: How many decisions in a row must count.
         refractory: Samples after an action in which there is no other.
-        rest: The index of the class that does nothing, or NOTHING.
         release: The class stays `active`, and cannot act again, until its level is below this.
             NEVER suits decisions tied to events, which each stand alone.
+
+    `threshold` and `release` are one value, or a list with one for each class.
     """
 
     def __init__(self, settings: dict, n_classes: int) -> None:
         self._weight: int = settings.get("weight", 1 << WEIGHT_BITS)
-        self._threshold: int = settings.get("threshold", NEVER)
+        self._threshold = _for_each(settings.get("threshold", NEVER), n_classes)
         self._dwell: int = settings.get("dwell", 1)
         self._refractory: int = settings.get("refractory", 0)
-        self._rest: int = settings.get("rest", NOTHING)
-        self._release: int = settings.get("release", NEVER)
+        self._release = _for_each(settings.get("release", NEVER), n_classes)
         self.levels = array("i", [0] * n_classes)
         self._sample = self._wait = 0
         self.interrupt()
@@ -60,10 +60,10 @@ class Controller:
             levels[label] += (shares[label] - levels[label]) * self._weight >> WEIGHT_BITS
             if levels[label] > levels[best]:
                 best = label
-        if self.active != NOTHING and levels[self.active] < self._release:
+        if self.active != NOTHING and levels[self.active] < self._release[self.active]:
             self.active = NOTHING
 
-        if best == self._rest or levels[best] < self._threshold:
+        if levels[best] < self._threshold[best]:
             self._leader = NOTHING
             return NOTHING
         self._streak = min(self._streak + 1, self._dwell) if best == self._leader else 1
@@ -71,6 +71,10 @@ class Controller:
         if self._streak < self._dwell or self._wait or self.active != NOTHING:
             return NOTHING
         self._wait = self._refractory
-        if self._release != NEVER:
+        if self._release[best] != NEVER:
             self.active = best
         return best
+
+
+def _for_each(value: "int | list[int]", n_classes: int) -> "list[int]":
+    return [value] * n_classes if isinstance(value, int) else value

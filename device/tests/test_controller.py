@@ -10,7 +10,7 @@ from edgebci.interpreter import device_command, find_micropython
 from edgebci_device.controller import NEVER, NOTHING, ONE, Controller
 from edgebci_device.schedule import SAMPLE_WRAP
 
-PLAIN = {"weight": 4096, "threshold": 26000, "release": ONE // 2, "dwell": 1, "rest": 0}
+PLAIN = {"weight": 4096, "threshold": [NEVER, 26000], "release": ONE // 2, "dwell": 1}
 HOP = 100
 
 
@@ -32,7 +32,7 @@ def test_acts_once_until_the_level_has_fallen():
 
 def test_rest_does_nothing():
     assert fired([0, 0, 0]) == []
-    assert fired([0, 0, 0], rest=NOTHING) == [0]
+    assert fired([0, 0, 0], threshold=26000) == [0]
 
 
 def test_dwell_needs_an_unbroken_run():
@@ -40,7 +40,7 @@ def test_dwell_needs_an_unbroken_run():
 
 
 def test_dwell_does_not_carry_over_between_classes():
-    assert fired([1, 0, 1, 0, 0], dwell=2, rest=NOTHING) == [4]
+    assert fired([1, 0, 1, 0, 0], dwell=2, threshold=26000) == [4]
 
 
 def test_smoothing_follows_an_exponential_average():
@@ -104,7 +104,12 @@ def test_micropython_acts_alike_without_allocating():
     random = np.random.default_rng(0)
     shares = np.repeat(random.dirichlet([0.2] * 3, 150) * ONE, 4, axis=0).astype(int).tolist()
     steps = [(row, step * HOP, step % 37 > 0) for step, row in enumerate(shares)]
-    settings = PLAIN | {"weight": 2500, "dwell": 2, "refractory": 450}
+    settings = PLAIN | {
+        "threshold": [NEVER, 26000, 20000],
+        "weight": 2500,
+        "dwell": 2,
+        "refractory": 450,
+    }
     controller = Controller(settings, 3)
     expected = [controller.update(*step) for step in steps]
     command, environment = device_command("")

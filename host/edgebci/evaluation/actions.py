@@ -10,6 +10,7 @@ import numpy as np
 from edgebci.errors import InputError
 from edgebci.learning.dataset import Dataset
 from edgebci.learning.model import Decisions
+from edgebci.learning.rules import as_list
 from edgebci_device.controller import NEVER, NOTHING, ONE, WEIGHT_BITS, Controller
 
 _REST_NAMES = ("rest", "idle", "none", "nothing", "relax", "neutral", "baseline", "nontarget")
@@ -22,28 +23,40 @@ _RANGES = {
 }
 
 
+# For each class, the probability at which it acts, or None if it never does.
+Thresholds = tuple[float | None, ...]
+# A class lets go when its odds have fallen to this share of those at its threshold.
+_RELEASE_ODDS = 1 / 3
+
+
 @dataclass(frozen=True)
 class ActionRules:
-    """When to act, in seconds and probabilities. A `threshold` of None is still to be chosen."""
+    """When to act, in seconds and probabilities. A `threshold` of None is still to be chosen.
+
+    `rest` has the indices of the classes that do nothing.
+    """
 
     smoothing: float = 0.25
     dwell: float = 0.25
     refractory: float = 1.0
     false_per_minute: float = 1.0
     threshold: float | None = None
-    rest: int = NOTHING
+    rest: tuple[int, ...] = ()
 
-    def settings(self, threshold: float | None, hop: int, rate: float) -> dict[str, int]:
-        """For the controller. Without a threshold it never acts. `hop` is 0 if event-locked."""
+    def uniform(self, threshold: float | None, n_classes: int) -> Thresholds:
+        return tuple(None if label in self.rest else threshold for label in range(n_classes))
+
+    def settings(self, thresholds: float | Thresholds, hop: int, rate: float) -> dict[str, Any]:
+        """For the controller. `hop` is in samples, and 0 for an event-locked model."""
+        level = np.array(thresholds, float)
+        release = _RELEASE_ODDS * level / (_RELEASE_ODDS * level + 1 - level)
         weight = -math.expm1(-hop / rate / self.smoothing) if hop and self.smoothing else 1
         return {
             "weight": max(round(weight * 2**WEIGHT_BITS), 1),
-            # Above one half, since a tie between two classes is no evidence for either.
-            "threshold": NEVER if threshold is None else max(round(threshold * ONE), ONE // 2 + 1),
-            "release": ONE // 2 if hop else NEVER,
+            "threshold": _shares(level),
+            "release": _shares(release) if hop else NEVER,
             "dwell": 1 + math.ceil(round(self.dwell * rate) / hop) if hop else 1,
             "refractory": round(self.refractory * rate),
-            "rest": self.rest,
         }
 
 
@@ -66,10 +79,10 @@ def rules_for(dataset: Dataset) -> ActionRules:
                 "Leave it out, or set it to 0."
             )
         values[key] = float(value)
-    return ActionRules(**values, rest=_rest_class(table.get("rest"), classes))
+    return ActionRules(**values, rest=_rest_classes(table.get("rest"), classes))
 
 
-def play(settings: dict[str, int], decisions: Decisions) -> list[tuple[int, int]]:
+def play(settings: dict[str, Any], decisions: Decisions) -> list[tuple[int, int]]:
     """The sample and class of each action that a device would take on these decisions."""
     controller = Controller(settings, decisions.probabilities.shape[1])
     steps = zip(
@@ -89,15 +102,21 @@ def play(settings: dict[str, int], decisions: Decisions) -> list[tuple[int, int]
     return actions
 
 
-def _rest_class(name: object, classes: Sequence[str]) -> int:
-    if name is None:
-        plain = ["".join(filter(str.isalnum, label.lower())) for label in classes]
-        return next((plain.index(word) for word in _REST_NAMES if word in plain), NOTHING)
-    if name is False:
-        return NOTHING
-    if str(name) not in classes:
+def _shares(probabilities: np.ndarray) -> Any:
+    # Above one half, since a tie between two classes is no evidence for either.
+    shares = np.maximum(np.rint(probabilities * ONE), ONE // 2 + 1)
+    return np.nan_to_num(shares, nan=NEVER).astype(int).tolist()
+
+
+def _rest_classes(setting: object, classes: Sequence[str]) -> tuple[int, ...]:
+    if setting is None:
+        plain = ["".join(filter(str.isalnum, name.lower())) for name in classes]
+        rest = [label for label, name in enumerate(plain) if name in _REST_NAMES]
+        return tuple(rest[: len(classes) - 1])
+    names = set() if setting is False else set(map(str, as_list(setting)))
+    if not names < set(classes):
         raise InputError(
-            f"actions.rest is {name!r}, which is not a class. The classes are "
-            f"{', '.join(classes)}; false means that none is rest."
+            f"actions.rest is {setting!r}, and must name some but not all of the classes: "
+            f"{', '.join(classes)}. With false, every class acts."
         )
-    return classes.index(str(name))
+    return tuple(sorted(map(classes.index, names)))

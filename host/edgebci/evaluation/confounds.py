@@ -12,7 +12,7 @@ from edgebci.errors import InputError
 from edgebci.evaluation.splits import inner_folds, labels_of
 from edgebci.evaluation.statistics import score
 from edgebci.evaluation.study import Study
-from edgebci.evaluation.verdict import p_text, percent
+from edgebci.evaluation.verdict import SIGNIFICANT, p_text, percent
 from edgebci.learning.dataset import Dataset, Trial
 from edgebci.recordings import channel_kind, channel_names, plain_name, read_recording
 from edgebci.recordings.recording import Recording
@@ -25,6 +25,7 @@ _BEFORE_SACCADE, _AFTER_SACCADE = (-0.2, 0.15), (0.3, 0.6)
 _PRE_CUE_SECONDS = 1.0
 _PRE_CUE_BANDS = ((1, 8), (8, 14), (14, 30), (30, 45))
 _SUSPICIOUS = 0.01
+_TELLING_AUC = 0.65
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def _check_eyes(study: Study, dataset: Dataset) -> tuple[str, str]:
     p_value, separation = min(tests)
     p_value = min(p_value * len(tests), 1)
     where = f"channels near the eyes ({', '.join(map(plain_name, names[0]))})"
-    if p_value >= _SUSPICIOUS or separation < 0.65:
+    if p_value >= SIGNIFICANT or separation < _TELLING_AUC:
         return "clear", f"The {where} say little about the class."
     return "warning", (
         f"The {where} predict the class (AUC {separation:.2f}, {p_text(p_value)}), and this recipe "

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from edgebci.evaluation.actions import play
+from edgebci.evaluation.actions import ActionRules, Thresholds, play
 from edgebci.evaluation.statistics import poisson_limit, wilson_interval
 from edgebci.learning.dataset import Dataset
 from edgebci.learning.model import Decisions, Model
@@ -89,12 +90,18 @@ def unseen_passages(
     return [_passage(model, dataset, *piece) for piece in pieces or _pieces(dataset, set(test))]
 
 
-def tally(passage: Passage, settings: dict[str, int]) -> Tally:
-    """Judge each action of a controller with these settings."""
+def tally(passages: Sequence[Passage], rules: ActionRules, thresholds: Thresholds) -> Tally:
+    """Judge each action that the controller would take."""
+    model = passages[0].model
+    settings = rules.settings(thresholds, model.hop, model.rate)
+    return sum((_tally(passage, settings, rules.rest) for passage in passages), Tally())
+
+
+def _tally(passage: Passage, settings: dict[str, Any], rest: tuple[int, ...]) -> Tally:
     model, labels = passage.model, passage.labels
     samples, actions = np.array(play(settings, passage.decisions), int).reshape(-1, 2).T
     grace = min(model.span, round(_GRACE_SECONDS * model.rate)) if model.hop else 0
-    due = labels != settings["rest"]
+    due = ~np.isin(labels, rest)
     during, in_time = passage.asked(samples), passage.asked(samples, grace)
     waiting = due.copy()
     delays, repeats, false, false_at_rest = [], 0, 0, 0
@@ -108,11 +115,11 @@ def tally(passage: Passage, settings: dict[str, int]) -> Tally:
         else:
             false += 1
             false_at_rest += not (during[index] & due).any()
-    minutes = _exposure(passage, settings["rest"]) / model.rate / 60
+    minutes = _exposure(passage, due, len(model.classes) - len(rest)) / model.rate / 60
     return Tally(int(due.sum()), tuple(delays), repeats, false, false_at_rest, minutes)
 
 
-def _exposure(passage: Passage, rest: int) -> int:
+def _exposure(passage: Passage, due: np.ndarray, n_actions: int) -> int:
     """Samples in which a false activation could have happened."""
     model, decisions = passage.model, passage.decisions
     if not len(decisions.samples):
@@ -120,8 +127,7 @@ def _exposure(passage: Passage, rest: int) -> int:
     exposed = decisions.faults == 0
     if model.locked:
         return round(passage.recording.n_times * exposed.mean())
-    if len(model.classes) == 2 and rest >= 0:  # the only action cannot be false while it is due
-        due = passage.labels != rest
+    if n_actions == 1:  # the only action cannot be false while it is due
         begun = np.searchsorted(np.sort(passage.starts[due]), decisions.samples, "right")
         exposed &= begun == np.searchsorted(np.sort(passage.ends[due]), decisions.samples)
     return int(exposed.sum()) * model.hop

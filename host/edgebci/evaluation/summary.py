@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from edgebci.evaluation.actions import Thresholds
 from edgebci.evaluation.statistics import Score
 from edgebci.evaluation.validation import Evaluation, Training
 from edgebci.evaluation.verdict import describe_stream, explain, grade, misses_many, p_text, percent
@@ -16,11 +17,12 @@ def score_as_dict(score: Score) -> dict[str, Any]:
 
 
 def evaluation_as_dict(evaluation: Evaluation) -> dict[str, Any]:
-    thresholds = [played.threshold for played in evaluation.played]
+    classes = evaluation.study.dataset.classes
+    thresholds = [dict(zip(classes, each.thresholds, strict=True)) for each in evaluation.played]
     return {
         **score_as_dict(evaluation.score),
         "trials": evaluation.n_trials,
-        "classes": list(evaluation.study.dataset.classes),
+        "classes": list(classes),
         "split": evaluation.split.description,
         "recipes": [played.dataset.recipe.name for played in evaluation.played],
         "bits_per_minute": evaluation.bits_per_minute,
@@ -38,7 +40,7 @@ def training_as_dict(training: Training) -> dict[str, Any]:
         "channels": list(training.model.channels),
         "rate": dataset.rate,
         "trials": len(dataset.trials),
-        "threshold": calibration.threshold,
+        "thresholds": dict(zip(dataset.classes, calibration.thresholds, strict=True)),
         "held_out": calibration.score and score_as_dict(calibration.score),
         "stream": calibration.tally and calibration.tally.as_dict(),
         "warnings": training.warnings,
@@ -60,20 +62,21 @@ def training_lines(training: Training) -> list[str]:
     lines = [f"Trained {training.dataset.recipe.name} on {describe_trials(training.dataset)}"]
     if calibration.score:
         lines += ["On held-out trials:", *_score_lines(calibration.score)]
-    if calibration.threshold is None:
-        return [*lines, "Threshold: none. This model never acts."]
-    if calibration.tally is None:
-        return [*lines, f"Threshold: {calibration.threshold:g}."]
-    lines.append(f"Threshold: {calibration.threshold:g}. {describe_stream(calibration.tally)}")
-    if calibration.rules.threshold is None:
-        lines.append(
-            "The threshold was chosen on these figures; `edgebci evaluate` tests it afresh."
-        )
+    lines.append(f"Acts on: {describe_thresholds(training.dataset, calibration.thresholds)}.")
+    if calibration.tally and any(calibration.thresholds):
+        lines.append(describe_stream(calibration.tally))
+        if calibration.rules.threshold is None:
+            lines.append("The thresholds were chosen on these figures; evaluate tests them afresh.")
     return lines
 
 
+def describe_thresholds(dataset: Dataset, thresholds: Thresholds) -> str:
+    pairs = zip(dataset.classes, thresholds, strict=True)
+    return ", ".join(f"{name} from {level:g}" for name, level in pairs if level) or "nothing"
+
+
 def describe_switch(evaluation: Evaluation) -> str:
-    idle = sum(played.threshold is None for played in evaluation.played)
+    idle = sum(not any(played.thresholds) for played in evaluation.played)
     reason = "the training trials gave no safe threshold"
     if idle == len(evaluation.played):
         return f"As a switch it would never act, because {reason}."

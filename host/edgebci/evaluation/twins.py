@@ -11,6 +11,7 @@ from edgebci.learning.dataset import Dataset
 from edgebci.recordings.recording import Recording
 
 _COMPARED_SAMPLES = 5000
+_AROUND_EVENT = 32
 
 
 def refuse_twins(dataset: Dataset, n_training_files: int) -> None:
@@ -32,8 +33,11 @@ def _twins(dataset: Dataset) -> Iterator[tuple[int, int]]:
     # A trial in common also finds a recording that was cut from another.
     owners: dict[bytes, int] = {}
     for trial in dataset.trials:
-        samples = recordings[trial.recording].signals[:, trial.start : trial.stop]
-        if len(np.unique(samples[np.ptp(samples, axis=1).argmax()])) > 4:  # not flat or railed
+        cue = trial.event.sample
+        samples = recordings[trial.recording].signals[
+            :, max(cue - _AROUND_EVENT, 0) : cue + _AROUND_EVENT
+        ]
+        if np.count_nonzero(np.diff(samples).any(axis=0)) > _AROUND_EVENT / 2:  # not flat or railed
             owner = owners.setdefault(sha256(samples.tobytes()).digest(), trial.recording)
             if owner != trial.recording:
                 yield owner, trial.recording

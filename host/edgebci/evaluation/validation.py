@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edgebci.errors import InputError
-from edgebci.evaluation.actions import ActionRules, rules_for
-from edgebci.evaluation.calibration import Calibration, calibrate, tally_at
+from edgebci.evaluation.actions import ActionRules, Thresholds, rules_for
+from edgebci.evaluation.calibration import Calibration, calibrate
 from edgebci.evaluation.confounds import Check, check_confounds
 from edgebci.evaluation.splits import (
     Fold,
@@ -17,7 +17,7 @@ from edgebci.evaluation.splits import (
     shuffled_split,
 )
 from edgebci.evaluation.statistics import Score, bits_per_choice, score
-from edgebci.evaluation.stream import Passage, Tally, unseen_passages
+from edgebci.evaluation.stream import Passage, Tally, tally, unseen_passages
 from edgebci.evaluation.study import Study
 from edgebci.evaluation.verdict import grade, next_steps
 from edgebci.learning.dataset import Dataset
@@ -38,17 +38,14 @@ class Training:
 
 @dataclass(frozen=True, eq=False)
 class PlayedFold:
-    """A fold's unseen recording, and the threshold that its training trials chose."""
+    """A fold's unseen recording, and the thresholds that its training trials chose."""
 
     dataset: Dataset
     fold: Fold
     model: Model
     rules: ActionRules
-    threshold: float | None
+    thresholds: Thresholds
     passages: list[Passage]
-
-    def tally(self) -> Tally:
-        return tally_at(self.threshold, self.passages, self.rules)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +82,7 @@ class Evaluation:
 
     @property
     def advice(self) -> list[str]:
-        has_rest = self.played[0].rules.rest >= 0
+        has_rest = bool(self.played[0].rules.rest)
         return next_steps(self.score, self.stream, self.study.recipe, has_rest, self.confounded)
 
 
@@ -98,8 +95,8 @@ def train_study(study: Study) -> Training:
     calibration = calibrate(study, dataset, fold.train, _THRESHOLD_FOLDS)
     checks = check_confounds(study, dataset)
     warnings = [*_warnings(dataset, checks), *calibration.warnings]
-    model = replace(model, controller=calibration.settings(model))
-    return Training(model, dataset, calibration, warnings)
+    controller = calibration.rules.settings(calibration.thresholds, model.hop, model.rate)
+    return Training(replace(model, controller=controller), dataset, calibration, warnings)
 
 
 def evaluate_study(study: Study, cv: str | None = None) -> Evaluation:
@@ -120,7 +117,7 @@ def evaluate_study(study: Study, cv: str | None = None) -> Evaluation:
     study.progress("Checking for confounds")
     slowest = min((each.dataset for each in played), key=lambda d: d.recipe.filter.lowest)
     checks = check_confounds(study, slowest)
-    stream = sum((each.tally() for each in played), Tally())
+    stream = sum((tally(each.passages, each.rules, each.thresholds) for each in played), Tally())
     return Evaluation(study, split, found, n_trials, played, stream, checks)
 
 
@@ -154,12 +151,12 @@ def _play(study: Study, outer: Fold) -> PlayedFold:
     dataset, fold = study.settle(outer)
     model = study.fit(dataset, fold.train)
     rules = rules_for(dataset)
-    threshold = rules.threshold
-    if threshold is None:
-        threshold = calibrate(study, dataset, fold.train, _NESTED_THRESHOLD_FOLDS).threshold
+    thresholds = rules.uniform(rules.threshold, len(dataset.classes))
+    if rules.threshold is None:
+        thresholds = calibrate(study, dataset, fold.train, _NESTED_THRESHOLD_FOLDS).thresholds
     test_files = range(study.n_training_sources, len(study.sources))
     passages = unseen_passages(model, dataset, fold.test, test_files)
-    return PlayedFold(dataset, fold, model, rules, threshold, passages)
+    return PlayedFold(dataset, fold, model, rules, thresholds, passages)
 
 
 def _answers(model: Model, dataset: Dataset, fold: Fold) -> tuple[np.ndarray, np.ndarray]:

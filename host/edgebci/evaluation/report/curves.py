@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from edgebci.evaluation.calibration import THRESHOLDS, tally_at
+from edgebci.evaluation.calibration import LADDER
 from edgebci.evaluation.report import page
 from edgebci.evaluation.statistics import score
-from edgebci.evaluation.stream import Passage, Tally
+from edgebci.evaluation.stream import Passage, Tally, tally
 from edgebci.evaluation.validation import Evaluation
 from edgebci.learning.model import Decisions
 
@@ -60,13 +60,17 @@ def hits_against_false(evaluation: Evaluation) -> page.Picture:
     title, chosen = "Hits against false activations", evaluation.stream
     if not (chosen.cues and chosen.minutes):
         return page.Picture(title, "The unseen recordings have no cue, or no good signal.")
+    rules, n_classes = evaluation.played[0].rules, len(evaluation.score.confusion)
     tallies = [
-        sum((tally_at(threshold, p.passages, p.rules) for p in evaluation.played), Tally())
-        for threshold in THRESHOLDS
+        sum(
+            (tally(p.passages, p.rules, rules.uniform(t, n_classes)) for p in evaluation.played),
+            Tally(),
+        )
+        for t in LADDER
     ]
     rates = [each.false / each.minutes for each in (*tallies, chosen)]
     hits = [each.hits / each.cues for each in (*tallies, chosen)]
-    limit = evaluation.played[0].rules.false_per_minute
+    limit = rules.false_per_minute
     figure = page.new_figure()
     axes = figure.subplots()
     axes.plot(rates[:-1], hits[:-1], ".-", label="each threshold")

@@ -10,7 +10,12 @@ from edgebci.evaluation.report.curves import accuracy_over_time, hits_against_fa
 from edgebci.evaluation.report.learned import learned_pictures
 from edgebci.evaluation.splits import Fold
 from edgebci.evaluation.statistics import balanced_accuracy
-from edgebci.evaluation.summary import describe_switch, describe_trials, evaluation_as_dict
+from edgebci.evaluation.summary import (
+    describe_switch,
+    describe_thresholds,
+    describe_trials,
+    evaluation_as_dict,
+)
 from edgebci.evaluation.validation import Evaluation
 from edgebci.evaluation.verdict import p_text, percent
 from edgebci.export.check import decide_fixed
@@ -103,7 +108,7 @@ def _setup(evaluation: Evaluation, dataset: Dataset) -> dict[str, str]:
     # Without folders, since pages get passed on.
     names = [Path(recording.source).name for recording in dataset.recordings]
     pace = f"every {timing.hop / dataset.rate:.3g} s" if timing.hop else "at each event"
-    thresholds = (f"{p.threshold:g}" if p.threshold else "none" for p in evaluation.played)
+    thresholds = "; ".join(describe_thresholds(dataset, p.thresholds) for p in evaluation.played)
     origin = f"for under {rules.false_per_minute:g} false a minute, from training trials alone"
     rows = {
         "Recordings": ", ".join(names[: study.n_training_sources]),
@@ -114,6 +119,7 @@ def _setup(evaluation: Evaluation, dataset: Dataset) -> dict[str, str]:
         "Channels": ", ".join(dataset.channels),
         "Bands": ", ".join(f"{low:g} to {high:g} Hz" for low, high in dataset.recipe.filter.edges),
         "Windows": f"{timing.span / dataset.rate:.3g} s, {pace}",
-        "Threshold in each fold": f"{', '.join(thresholds)} ({'given' if rules.threshold else origin})",
+        "Acts on, fold by fold": thresholds,
+        "Thresholds": "as given" if rules.threshold else f"set {origin}",
     }
     return {name: value for name, value in rows.items() if value}

@@ -26,7 +26,7 @@ def learned_pictures(model: Model, dataset: Dataset, trials: np.ndarray) -> list
 
 
 def _r_squared(note: Note, model: Model) -> Picture:
-    title, values = "Where the classes differ", np.array(note["values"])
+    title, values = "Where the classes differ: the r-squared map", np.array(note["values"])
     if not values.size:
         return Picture(title, "The window is too short for a spectrum.")
     figure = page.new_figure(height=max(2.9, 0.16 * len(values)))
@@ -37,9 +37,7 @@ def _r_squared(note: Note, model: Model) -> Picture:
     figure.colorbar(mesh, label="r²").outline.set_visible(False)
     _name_rows(axes, note["channels"])
     axes.set_xlabel("Hz")
-    caption = (
-        "The share of the variance in power that the class explains. Imagery shows near 10 Hz."
-    )
+    caption = "The share of the variance in power that the class explains. Darker is more telling."
     return page.picture(title, caption, figure)
 
 
