@@ -1,0 +1,90 @@
+"""The Pi's decoder: numpy up to the features, and onnxruntime from there."""
+
+import hashlib
+import json
+import os
+import re
+from array import array
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from edgebci_device.floating.chain import Chain, decode
+from edgebci_device.floating.front import RunningFilters, RunningWatch
+from edgebci_device.floating.stage import Flow
+from edgebci_device.schedule import Schedule, check_fit
+
+VERSION = 1
+METADATA_KEY = "edgebci"
+_SIZE_LIMIT = 64 << 20
+_SEAL = re.compile(rb'(?<=\{"sha256": ")[0-9a-f]{64}')
+
+
+def seal(data: bytes) -> bytes:
+    """Set the checksum that opens the metadata: that of the file with zeros in its place."""
+    blank = _SEAL.sub(b"0" * 64, data, count=1)
+    return _SEAL.sub(hashlib.sha256(blank).hexdigest().encode(), blank, count=1)
+
+
+def open_session(data: bytes) -> Any:
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    # One small window at a time: more threads would only spin.
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 3
+    return onnxruntime.InferenceSession(data, options, providers=["CPUExecutionProvider"])
+
+
+def load(path: str | os.PathLike[str]) -> "Decoder":
+    with open(path, "rb") as file:
+        data = file.read(_SIZE_LIMIT + 1)
+    if len(data) > _SIZE_LIMIT or not _SEAL.search(data):
+        raise ValueError(f"{path} is not a whole ONNX file from `edgebci export`")
+    if seal(data) != data:
+        raise ValueError(f"{path} is damaged: its checksum does not match")
+    session = open_session(data)
+    metadata = json.loads(session.get_modelmeta().custom_metadata_map[METADATA_KEY])
+    if metadata["version"] != VERSION:
+        raise ValueError(
+            f"{path} has format version {metadata['version']}, and this runtime reads {VERSION}"
+        )
+    check_fit(metadata["settings"])
+    return Decoder(metadata["settings"], decode(metadata["chain"]), session)
+
+
+class Decoder(Schedule):
+    """`chain` ends where the ONNX graph begins."""
+
+    def __init__(self, settings: dict, chain: Chain, session: Any) -> None:
+        super().__init__(settings, asdict(chain.timing))
+        self._chain, self._session = chain, session
+        self._columns = np.array(settings["inputs"]) - 1
+        self._history = np.zeros((chain.window_shape[0], self.history_length))
+        self.probabilities = np.zeros(len(self.shares))
+        self.reset()
+
+    def reset(self) -> None:
+        super().reset()
+        self._memory: dict = {}
+
+    def _filter(self, first: int, n: int, skip: int, kept: int, starting: bool) -> None:
+        amplifier = self.settings["amplifier"]
+        counts = np.asarray(self.frames).reshape(-1, self.n_inputs)[first : first + n]
+        x = counts[:, self._columns].T * amplifier["uv_per_count"]
+        if starting:
+            self._filters = RunningFilters(self._chain.filters, self.decimation, x[:, 0])
+            self._watch = RunningWatch(self._chain.watch, amplifier, x[:, 0])
+        self._history = np.hstack([self._history[:, kept:], self._filters.push(x)])
+        self.faults[:] = self._watch.push(x)[:, -1].tobytes()
+
+    def _classify(self, lag: int, fresh: int) -> None:
+        stop = self.history_length - lag
+        x = self._history[None, :, stop - self.length : stop]
+        flow = Flow(np.array([fresh]), np.array([not self.fault]), self._memory)
+        for stage in self._chain.stages:
+            x = stage.run(x, flow)
+        self.probabilities = self._session.run(["probabilities"], {"features": x})[0][0]
+        self.shares[:] = array("i", np.rint(self.probabilities * 0x8000).astype(int))
+        self.label = int(self.probabilities.argmax())

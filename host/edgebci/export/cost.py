@@ -1,0 +1,46 @@
+"""What a model needs of an RP2040 at 125 MHz, estimated from the sizes of its stages."""
+
+from dataclasses import dataclass
+
+from edgebci.export.quantise import front_tables, plan_stages
+from edgebci.learning.model import Model
+
+_CLOCK = 125e6
+_RUNTIME_RAM = 40_000
+_RUNTIME_CYCLES = 1.5e6
+_STAGE_RAM = 1500
+_CONDITION_CYCLES = 55
+_BIQUAD_CYCLES = 75
+_FLUSH_CYCLES = 4000
+_EVENTS_A_SECOND = 2  # for an event-locked model
+
+
+@dataclass(frozen=True)
+class Cost:
+    ram_bytes: int
+    cpu_load: float
+    flash_bytes: int
+
+
+def estimate(model: Model) -> Cost:
+    timing, filters, plans = model.chain.timing, model.chain.filters, plan_stages(model)
+    n_channels, (n_rows, length) = len(model.channels), model.chain.window_shape
+    table_words = sum(table.size for plan in plans for table in plan.tables)
+    front_words = sum(table.size for table in front_tables(model)[1:]) * n_channels
+    back = 0 if timing.hop else max(1 - timing.end, 0) // timing.decimation
+    history = n_rows * (length + back + (length if back else 0) + 20)
+    buffers = 128 * model.amplifier["n_inputs"] + max(timing.end, 0)
+    words = table_words + front_words + history + buffers + sum(plan.words for plan in plans)
+
+    decisions = model.rate / timing.hop if timing.hop else _EVENTS_A_SECOND
+    band_sections = sum(map(len, filters.bands)) / timing.decimation
+    each_sample = _CONDITION_CYCLES + _BIQUAD_CYCLES * (len(filters.wire) + band_sections)
+    flushes = max(decisions, model.rate / 128)
+    cycles = (
+        _RUNTIME_CYCLES
+        + model.rate * n_channels * each_sample
+        + flushes * ((n_channels + n_rows) * _FLUSH_CYCLES + 8 * n_rows * (length + back))
+        + decisions * sum(plan.cycles for plan in plans)
+    )
+    ram = _RUNTIME_RAM + _STAGE_RAM * len(plans) + 4 * words
+    return Cost(int(ram), float(cycles / _CLOCK), int(4 * (table_words + front_words) + 2000))
