@@ -63,7 +63,7 @@ def command(
     options = {name: given.get(name) for name in OPTIONS}
     planned = plan_jobs(found, recipes, overrides or (), options, cv)
     for output in (csv, plot):
-        refuse_overwriting(output, *recipes, *(name for person in found for name in person.paths))
+        refuse_overwriting(output, *recipes, *(path for person in found for path in person.paths))
     with progress(True) as show:
         folder = cache or user_cache_path("edgebci") / "compare"
         results, n_reused = run_jobs(list(planned.values()), folder, jobs, dask, show)

@@ -107,8 +107,8 @@ def _best_rung(results: list[Tally], allowed: int) -> float | None:
         and all(r.false <= allowed for r in results[: rung + 1][-_STEADY_RUNGS:])
     }
     best = [threshold for threshold, merit in merits.items() if merit == max(merits.values())]
-    # The middle one of equals leaves room on both sides.
-    return best[(len(best) - 1) // 2] if best else None
+    # Halfway between equals leaves room on both sides.
+    return min(best, key=lambda each: abs(2 * each - best[0] - best[-1]), default=None)
 
 
 def _idle_warnings(rules: ActionRules, thresholds: Thresholds, classes: Sequence[str]) -> list[str]:

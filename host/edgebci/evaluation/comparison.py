@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -12,6 +13,7 @@ import numpy as np
 from edgebci.evaluation.statistics import holm, mean_interval, paired_p_value
 from edgebci.evaluation.verdict import SIGNIFICANT, p_text
 
+_FIGURES = re.compile(r" \([^()]*, p [<=] [\d.]+\)")
 _COLUMNS = (
     "trials",
     "accuracy",
@@ -79,12 +81,15 @@ class Comparison:
         return pairs
 
     def errors(self) -> list[str]:
-        failed = [(*names, r["error"]) for names, r in self.results.items() if "error" in r]
-        return _grouped((f"{person} with {recipe}", text) for person, recipe, text in failed)
+        return _grouped((names, r["error"]) for names, r in self.results.items() if "error" in r)
 
     def warnings(self) -> list[str]:
-        warned = [(person, r.get("warnings", ())) for (person, _), r in self.results.items()]
-        return _grouped((person, text) for person, texts in warned for text in texts)
+        """Without each person's own figures, so that a warning is given once for all."""
+        return _grouped(
+            (names, _FIGURES.sub("", text))
+            for names, result in self.results.items()
+            for text in result.get("warnings", ())
+        )
 
     def as_dict(self) -> dict[str, Any]:
         results = [{"person": p, "recipe": r, **found} for (p, r), found in self.results.items()]
@@ -121,12 +126,16 @@ class Comparison:
         return ["Balanced accuracy in per cent; ~ marks a score at chance.", *table, *tests]
 
 
-def _grouped(messages: Iterable[tuple[str, str]]) -> list[str]:
-    """Each different text once, after the names that it concerns."""
-    concerned: dict[str, dict[str, None]] = {}
-    for name, text in messages:
-        concerned.setdefault(text, {})[name] = None
-    return [f"{', '.join(names)}: {text}" for text, names in concerned.items()]
+def _grouped(messages: Iterable[tuple[tuple[str, str], str]]) -> list[str]:
+    """Each different text once, after the people and recipes that it concerns."""
+    concerned: dict[str, list[tuple[str, str]]] = {}
+    for names, text in messages:
+        concerned.setdefault(text, []).append(names)
+    return [
+        " with ".join(", ".join(dict.fromkeys(part)) for part in zip(*names, strict=True))
+        + f": {text}"
+        for text, names in concerned.items()
+    ]
 
 
 def _score(result: dict[str, Any]) -> str:

@@ -2,14 +2,16 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import signal, special, stats
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.model_selection import cross_val_predict
 
-from edgebci.errors import InputError
-from edgebci.evaluation.splits import inner_folds, labels_of
+from edgebci.evaluation.actions import rules_for
+from edgebci.evaluation.splits import labels_of
 from edgebci.evaluation.statistics import score
 from edgebci.evaluation.study import Study
 from edgebci.evaluation.verdict import SIGNIFICANT, p_text, percent
@@ -23,6 +25,7 @@ _EYE_SIDES = {"fp1": 1, "af7": 1, "f7": 1, "fp2": -1, "af8": -1, "f8": -1, "fpz"
 # Seconds from a cue: the eyes are still, and then have jumped to it.
 _BEFORE_SACCADE, _AFTER_SACCADE = (-0.2, 0.15), (0.3, 0.6)
 _PRE_CUE_SECONDS = 1.0
+_PRE_CUE_FOLDS = 5
 _PRE_CUE_BANDS = ((1, 8), (8, 14), (14, 30), (30, 45))
 _SUSPICIOUS = 0.01
 _TELLING_AUC = 0.65
@@ -48,6 +51,9 @@ def check_confounds(study: Study, dataset: Dataset) -> list[Check]:
 def _check_eyes(study: Study, dataset: Dataset) -> tuple[str, str]:
     if dataset.recipe.filter.lowest >= GAZE_HZ:
         return "clear", f"The recipe uses nothing under {GAZE_HZ:g} Hz, where gaze shows."
+    facial = {plain_name(name).lower() for name in dataset.recipe.channels} & _EYE_SIDES.keys()
+    if facial and rules_for(dataset).rest:
+        return "not checked", "The recipe is meant to tell the face's muscles and eyes from rest."
     reading = {key: study.options.get(key) for key in ("rate", "label_column", "unit")}
     listings = [_eye_channels(source, reading) for source in study.sources]
     names = [listing for listing in listings if listing][:1]
@@ -126,26 +132,22 @@ def _check_pre_cue(dataset: Dataset) -> tuple[str, str]:
     if any(trial.start < trial.event.sample for trial in dataset.trials):
         return "not checked", "The window is meant to begin before the event."
     length = round(_PRE_CUE_SECONDS * dataset.rate)
+    cued = _unforeseeable_classes(dataset)
+    if len(cued) < 2:
+        return "not checked", "One class takes turns with rest, so the order is no secret."
     powers = {}
     for index, trial in enumerate(dataset.trials):
-        recording = dataset.recordings[trial.recording]
-        if trial.event.sample - length >= _stretch(recording, trial.event.sample)[0]:
-            before = recording.signals[:, trial.event.sample - length : trial.event.sample]
-            powers[index] = _band_powers(before, dataset.rate)
-    try:
-        folds = inner_folds(dataset, list(powers))
-    except InputError:
-        folds = []
-    if not folds or min(len(fold.train) for fold in folds) < 4 * len(dataset.classes):
+        recording, cue = dataset.recordings[trial.recording], trial.event.sample
+        if trial.label in cued and cue - length >= _stretch(recording, cue)[0]:
+            powers[index] = _band_powers(recording.signals[:, cue - length : cue], dataset.rate)
+    X, y = np.array(list(powers.values())), np.searchsorted(cued, labels_of(dataset, powers))
+    if np.bincount(y, minlength=len(cued)).min() < _PRE_CUE_FOLDS:
         return "not checked", "Too few trials have a second of signal before their cue."
-    priors = np.full(len(dataset.classes), 1 / len(dataset.classes))
+    priors = np.full(len(cued), 1 / len(cued))
     probe = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.3, priors=priors)
-    probabilities = []
-    for fold in folds:
-        probe.fit([powers[index] for index in fold.train], labels_of(dataset, fold.train))
-        probabilities.append(probe.predict_proba([powers[index] for index in fold.test]))
-    labels = labels_of(dataset, np.concatenate([fold.test for fold in folds]))
-    found = score([(labels, np.concatenate(probabilities))], cross_validated=True)
+    # Unshuffled, so each fold holds a block of each class's consecutive trials.
+    probabilities = cross_val_predict(probe, X, y, cv=_PRE_CUE_FOLDS, method="predict_proba")
+    found = score([(y, probabilities)], cross_validated=True)
     result = f"{percent(found.balanced_accuracy, 0)} right, {p_text(found.p_value)}"
     if found.p_value >= _SUSPICIOUS:
         return "clear", f"The second before the cue does not predict the class ({result})."
@@ -153,6 +155,16 @@ def _check_pre_cue(dataset: Dataset) -> tuple[str, str]:
         f"The second before the cue already predicts the class ({result}), so the decoder may be "
         "reading drift or the trial before. Record the classes in random order, with pauses."
     )
+
+
+def _unforeseeable_classes(dataset: Dataset) -> list[int]:
+    """All classes, but for rest where it follows every cue by design."""
+    rest, labels = rules_for(dataset).rest, range(len(dataset.classes))
+    two_cues_in_a_row = any(
+        a.recording == b.recording and a.label not in rest and b.label not in rest
+        for a, b in pairwise(dataset.trials)
+    )
+    return [label for label in labels if two_cues_in_a_row or label not in rest]
 
 
 def _band_powers(samples: np.ndarray, rate: float) -> np.ndarray:

@@ -9,6 +9,7 @@ from functools import cache
 from importlib.metadata import version
 from os.path import abspath, basename, isfile
 from pathlib import Path
+from stat import S_ISREG
 from typing import Any
 
 import edgebci
@@ -18,21 +19,11 @@ from edgebci.evaluation.splits import parse_cv
 from edgebci.evaluation.study import AUTO
 from edgebci.learning.recipe import load_recipe, shipped_recipes
 from edgebci.recordings import source_path
+from edgebci.recordings.sidecar import find_sidecar
 
-_SUFFIXES = {
-    ".edf",
-    ".bdf",
-    ".gdf",
-    ".vhdr",
-    ".set",
-    ".fif",
-    ".xdf",
-    ".dat",
-    ".mat",
-    ".csv",
-    ".tsv",
-    ".txt",
-}
+_BINARY = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".fif.gz", ".xdf", ".mat", ".npz")
+# A folder's recordings are its files of the first of these kinds; the others may be notes.
+_KINDS = (_BINARY, (".dat",), (".csv",), (".tsv",), (".txt",))
 # Formats whose samples or events are in further files, which the first one names.
 _COMPANIONS = {".vhdr": (".eeg", ".dat", ".vmrk"), ".set": (".fdt",), ".fif": (".fif",)}
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "hmmlearn", "mne", "edfio", "pyxdf", "pymatreader")
@@ -51,6 +42,8 @@ class Person:
         for path in list(paths):
             if suffixes := _COMPANIONS.get(path.suffix.lower()):
                 paths += sorted(p for p in path.parent.glob("*") if p.suffix.lower() in suffixes)
+            if events := find_sidecar(path)[0]:
+                paths.append(events)
         return list(dict.fromkeys(paths))
 
 
@@ -135,7 +128,8 @@ def _person(
     def matching(wanted: Sequence[str]) -> list[Path]:
         return [path for path in found if any(fnmatch(path.name, each) for each in wanted)]
 
-    known = [path for path in found if path.suffix.lower() in _SUFFIXES or path == place]
+    kinds = ([path for path in found if path.name.lower().endswith(kind)] for kind in _KINDS)
+    known = next(filter(None, kinds), []) if place.is_dir() else found
     test = matching(test_patterns)
     train = [path for path in (matching(patterns) if patterns else known) if path not in test]
     if not train or (test_patterns and not test):
@@ -158,8 +152,16 @@ def _digests(paths: Iterable[Path]) -> list[str]:
     digests = []
     for path in paths:
         try:
-            with open(path, "rb") as file:
-                digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+            if not S_ISREG((state := path.stat()).st_mode):
+                raise InputError(f"{path} is not a regular file. Name a recording or a folder.")
+            digests.append(_digest(path, (state.st_ino, state.st_size, state.st_ctime_ns)))
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     return digests
+
+
+@cache
+def _digest(path: Path, state: tuple[int, ...]) -> str:
+    """Each file is read once for as long as its `state` stays the same."""
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -57,7 +57,7 @@ def default_split(
     n_blocks = min(most_folds or _BLOCKS, len(trials))
     place_in_class = np.zeros(len(trials), int)
     for label in set(labels):
-        place_in_class[labels == label] = _blocks(np.count_nonzero(labels == label), n_blocks)
+        place_in_class[labels == label] = _blocks(int(np.sum(labels == label)), n_blocks)
     groupings = {
         "one file left out at a time": files * min(most_folds or n_files, n_files) // n_files,
         "blocks of consecutive trials": _blocks(len(trials), n_blocks),

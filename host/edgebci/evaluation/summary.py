@@ -61,7 +61,8 @@ def training_lines(training: Training) -> list[str]:
     calibration = training.calibration
     lines = [f"Trained {training.dataset.recipe.name} on {describe_trials(training.dataset)}"]
     if calibration.score:
-        lines += ["On held-out trials:", *_score_lines(calibration.score)]
+        caveat = " (they also chose the recipe; evaluate gives a fair score)" * training.automatic
+        lines += [f"On held-out trials{caveat}:", *_score_lines(calibration.score)]
     lines.append(f"Acts on: {describe_thresholds(training.dataset, calibration.thresholds)}.")
     if calibration.tally and any(calibration.thresholds):
         lines.append(describe_stream(calibration.tally))

@@ -18,7 +18,7 @@ from edgebci.evaluation.splits import (
 )
 from edgebci.evaluation.statistics import Score, bits_per_choice, score
 from edgebci.evaluation.stream import Passage, Tally, tally, unseen_passages
-from edgebci.evaluation.study import Study
+from edgebci.evaluation.study import AUTO, Study
 from edgebci.evaluation.verdict import grade, next_steps
 from edgebci.learning.dataset import Dataset
 from edgebci.learning.model import Model
@@ -32,6 +32,7 @@ _NESTED_THRESHOLD_FOLDS = 3
 class Training:
     model: Model
     dataset: Dataset
+    automatic: bool
     calibration: Calibration
     warnings: list[str]
 
@@ -96,7 +97,9 @@ def train_study(study: Study) -> Training:
     checks = check_confounds(study, dataset)
     warnings = [*_warnings(dataset, checks), *calibration.warnings]
     controller = calibration.rules.settings(calibration.thresholds, model.hop, model.rate)
-    return Training(replace(model, controller=controller), dataset, calibration, warnings)
+    return Training(
+        replace(model, controller=controller), dataset, study.recipe == AUTO, calibration, warnings
+    )
 
 
 def evaluate_study(study: Study, cv: str | None = None) -> Evaluation:

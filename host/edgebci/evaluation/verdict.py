@@ -70,7 +70,7 @@ def next_steps(
         "Let `--recipe auto` choose the method, the window and the channels.": (
             poor and recipe != "auto"
         ),
-        "Try classes that differ more, such as hands and feet, or a jaw clench and rest.": poor,
+        "Try tasks that differ more. A jaw clench against rest is the easiest.": poor,
         "Record a class named rest, so that the switch learns when to do nothing.": (
             not poor and not has_rest
         ),

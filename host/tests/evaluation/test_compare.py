@@ -19,7 +19,7 @@ def people(person, tmp_path):
         for day in (1, 2):
             recording = person(2 * number + day, n_trials=12, effect=0.6)
             write_edf(tmp_path / name / f"day{day}.edf", recording)
-        (tmp_path / name / "notes.md").write_text("Not a recording.")
+        (tmp_path / name / "notes.txt").write_text("Not a recording.")
     return [tmp_path / name for name in NAMES]
 
 
@@ -72,6 +72,9 @@ def test_a_stale_result_is_never_used(compare, people, person, monkeypatch, tmp_
     assert [reused(), reused()] == [0, 3]
     write_edf(people[0] / "day1.edf", person(9, n_trials=12))
     assert reused() == 2
+    events = "".join(f"{6 * n}\t4\t{name}\n" for n, name in enumerate(["left", "right"] * 5))
+    (people[1] / "day1_events.tsv").write_text(f"onset\tduration\ttrial_type\n{events}")
+    assert reused() == 2
     assert reused("--window", "1:3") == reused("--set", "burg.order=4") == 0
     recipe.write_text(recipe.read_text().replace("hop = 0.5", "hop = 1.0"))
     assert reused() == 0
@@ -81,7 +84,7 @@ def test_a_stale_result_is_never_used(compare, people, person, monkeypatch, tmp_
 
 def test_patterns_choose_the_test_files(compare):
     assert {row["trials"] for row in compare("--test", "*2.edf", "--json").json["results"]} == {12}
-    assert "it holds day1.edf, day2.edf, notes.md" in compare("--files", "*.bdf").err
+    assert "it holds day1.edf, day2.edf, notes.txt" in compare("--files", "*.bdf").err
 
 
 def test_one_broken_person_does_not_cost_the_others(compare, people):
@@ -125,7 +128,7 @@ def test_a_dask_cluster_gives_the_same_scores(compare):
     distributed = pytest.importorskip("distributed")
     local = {
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
         "worker_dashboard_address": "127.0.0.1:0",
     }
     with (

@@ -65,3 +65,13 @@ def test_the_eye_warning_reaches_the_terminal_on_physionet(data, cli, subject):
 
 def test_no_warning_on_graz(data, study):
     assert "warning" not in states(study(*sorted(data.glob("graz-2b/B04/*.edf")))).values()
+
+
+def test_a_facial_switch_that_takes_turns_with_rest_is_not_suspect(person, study):
+    recording = with_eyes(person(), ("Fp1", "Fp2"), 20)
+    lefts = [event for event in recording.events if event.name == "left"]
+    rests = [replace(e, sample=e.sample + e.length, length=150, name="rest") for e in lefts]
+    events = tuple(sorted(lefts + rests, key=lambda event: event.sample))
+    switch = study(replace(recording, events=events), recipe="facial", window="0:1.2")
+    assert "warning" not in states(switch).values()
+    assert states(study(recording, recipe="facial"))["Eyes"] == "warning"

@@ -58,7 +58,7 @@ def write_report(path: str | Path, evaluation: Evaluation) -> None:
 def _fixed_point(evaluation: Evaluation) -> Table:
     errors: list[float] = []
     alike: list[bool] = []
-    cued = []
+    cued: list[tuple[int, int, int]] = []
     for passage in (passage for played in evaluation.played for passage in played.passages):
         if len(errors) >= _ENOUGH_WINDOWS:
             break
