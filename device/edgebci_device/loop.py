@@ -65,7 +65,9 @@ class Loop:
             self._reported = now
             self._lines.status(link, self._controller.active)
         ms = min(link.wait_ms(1 if self._triggered else decoder.wanted()), self._longest_ms)
-        board.sleep_ms(self._outputs.tick(board.now_ms(), blink, ms))
+        later = board.now_ms()
+        ms -= (later - now) & TICKS  # bytes went on arriving during the work
+        board.sleep_ms(self._outputs.tick(later, blink, ms if ms > 0 else 0))
 
     def _decode(self, n: int) -> None:
         decoder, controller, link = self._decoder, self._controller, self.link

@@ -3,35 +3,9 @@
 from array import array
 
 from edgebci_device.fixed.blocks import Block, clear
-from edgebci_device.fixed.kernels import burg
+from edgebci_device.fixed.kernels import burg, step_up
 from edgebci_device.fixed.stage import Stage, split, zeros
-from edgebci_device.portable import SPARE_BITS, const, micropython, ptr32
-
-_LIMIT = const(1 << 29)
-
-
-@micropython.viper
-def _step_up(a: ptr32, order: int) -> int:
-    """Turn reflection coefficients into AR coefficients, in place."""
-    s = int(SPARE_BITS)
-    for m in range(1, order):
-        k = (a[m] << s >> s) >> 3
-        for i in range((m + 1) >> 1):
-            j = m - 1 - i
-            x = a[i] << s >> s
-            y = a[j] << s >> s
-            for _ in range(2):
-                value = x - (y >> 15) * k - (((y & 0x7FFF) * k + 0x4000) >> 15)
-                if value > _LIMIT:
-                    value = _LIMIT
-                elif value < 0 - _LIMIT:
-                    value = 0 - _LIMIT
-                j = m - 1 - j
-                a[j] = value
-                value = x
-                x = y
-                y = value
-    return 0
+from edgebci_device.portable import ptr32
 
 
 class Lattice(Stage):
@@ -56,6 +30,6 @@ class Lattice(Stage):
                 clear(self._forward)
             if block.fill(self._signal, row, bits):
                 burg(out, self._forward, self._backward, self._job)
-                _step_up(out, self._steps)
+                step_up(out, self._steps)
             else:
                 clear(out)

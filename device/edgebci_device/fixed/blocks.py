@@ -24,20 +24,22 @@ def bit_length(value: int) -> int:
     return bits
 
 
+@micropython.viper
+def _rescale(out: ptr32, x: ptr32, n: int, offset: int, up: int, limit: int, job: ptr32) -> int:
+    if up > 30:
+        up = 30
+    elif up < -30:
+        up = -30
+    job[0] = offset
+    job[2] = up if up > 0 else 0
+    job[1] = limit >> job[2]
+    job[3] = job[2] - up
+    return int(scale(out, x, n, job))
+
+
 def rescale(out: ptr32, x: ptr32, n: int, offset: int, up: int, limit: int = _LIMIT) -> None:
     """out = (x - offset) * 2**up, within the limit."""
-    job = _job
-    job[0] = offset
-    if up > 0:
-        up = min(up, 30)
-        job[1] = limit >> up
-        job[2] = up
-        job[3] = 0
-    else:
-        job[1] = limit
-        job[2] = 0
-        job[3] = min(-up, 30)
-    scale(out, x, n, job)
+    _rescale(out, x, n, offset, up, limit, _job)
 
 
 def clear(x: ptr32) -> None:

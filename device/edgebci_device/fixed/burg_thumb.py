@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""`burg` of viper.py in ARMv6-M assembly, bit for bit. thumb.py has the conventions."""
+"""Burg's kernels of viper.py in ARMv6-M assembly, bit for bit. thumb.py has the conventions."""
 
 from edgebci_device.portable import micropython
 
@@ -145,4 +145,62 @@ def burg(r0, r1, r2, r3):
     mov(r8, r4)
     mov(r9, r5)
     mov(r10, r6)
+    mov(r0, 0)
+
+
+@micropython.asm_thumb
+def step_up(r0, r1):
+    lsl(r1, r1, 2)
+    add(r1, r1, r0)
+    mov(r12, r1)  # end of a
+    mov(r1, r0)
+    label(order)
+    add(r2, r1, 4)
+    data(2, 0x4562)  # cmp r2, r12
+    bcs(done)
+    push({r0, r2})
+    ldr(r2, [r2, 0])
+    asr(r2, r2, 3)  # k
+    label(pair)  # r0 and r1 close in on each other
+    ldr(r3, [r0, 0])
+    ldr(r4, [r1, 0])
+    mov(r5, r3)
+    mov(r6, r4)
+    bl(update)
+    str(r5, [r0, 0])
+    mov(r5, r4)
+    mov(r6, r3)
+    bl(update)
+    str(r5, [r1, 0])
+    add(r0, 4)
+    sub(r1, 4)
+    cmp(r0, r1)
+    bls(pair)
+    pop({r0, r1})
+    b(order)
+
+    label(update)  # r5 -= k * r6, saturating
+    asr(r7, r6, 15)
+    mul(r7, r2)
+    sub(r5, r5, r7)
+    lsl(r6, r6, 17)
+    lsr(r6, r6, 17)
+    mul(r6, r2)
+    asr(r6, r6, 14)
+    add(r6, 1)
+    asr(r6, r6, 1)
+    sub(r5, r5, r6)
+    asr(r7, r5, 29)
+    add(r7, 1)
+    cmp(r7, 1)
+    bls(updated)
+    asr(r7, r5, 31)
+    mov(r5, 1)
+    lsl(r5, r5, 29)
+    add(r5, r5, r7)
+    eor(r5, r7)
+    label(updated)
+    bx(lr)
+
+    label(done)
     mov(r0, 0)

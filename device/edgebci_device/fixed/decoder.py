@@ -28,7 +28,9 @@ def _build(part: dict, source: ptr32) -> Stage:
     )
 
 
-def _silence(sections: ptr32) -> None:
+def _silence(sections: "ptr32 | None") -> None:
+    if sections is None:
+        return
     for base in range(6, len(sections), 10):
         for i in range(5):
             sections[base + i] = 0
@@ -38,7 +40,7 @@ class Decoder(Schedule):
     """The front's tables: `condition`'s state for each channel; `biquads`' sections at the
     amplifier's rate; then the sections of each band. Rows of history are band-major."""
 
-    block = 64  # the heap pays for a longer one, and the CPU for a shorter
+    block = 63  # a quarter of a second of a Cyton: longer costs heap, and shorter costs time
 
     def __init__(self, description: dict) -> None:
         super().__init__(description["settings"], description["timing"])
@@ -50,13 +52,18 @@ class Decoder(Schedule):
         history = zeros(len(bands) * n_channels * self.history_length)
         rows = split(history, self.history_length)
         self._columns = bytes(number - 1 for number in self.settings["inputs"])
-        self._channels = [
+        self._watches = split(watches, _WATCH_WORDS)
+        # One flat list, since starting a loop is slow. A channel's
+        # first band carries its wire filter. A band that has no sections has None.
+        self._bands = [
             (
-                watch,
-                array("i", wire),
-                [(row, array("i", band)) for row, band in zip(rows[i::n_channels], bands)],
+                channel,
+                None if i else array("i", wire),
+                rows[i * n_channels + channel],
+                array("i", band) if band[0] else None,
             )
-            for i, watch in enumerate(split(watches, _WATCH_WORDS))
+            for channel in range(n_channels)
+            for i, band in enumerate(bands)
         ]
         source: ptr32 = history
         self._cuts = []
@@ -82,32 +89,31 @@ class Decoder(Schedule):
         job[1] = kept
         job[2] = skip
         job[3] = self.decimation
-        frames = self.frames
-        faults = self.faults
+        frames, faults, watches = self.frames, self.faults, self._watches
         if starting:
             self._start(first)
-        channel = 0
-        for watch, wire, bands in self._channels:
-            faults[channel] = condition(work, frames, watch, n)
-            if starting:
-                watch[0] = self._columns[channel]
-            channel += 1  # noqa: SIM113 (enumerate allocates)
-            biquads(work, wire, 0, n)
-            for row, sections in bands:
-                slide(row, work, job)
-                if sections[0]:
-                    biquads(row, sections, end - kept, end)
+        for channel, wire, row, sections in self._bands:
+            if wire is not None:
+                faults[channel] = condition(work, frames, watches[channel], n)
+                biquads(work, wire, 0, n)
+            slide(row, work, job)
+            if sections is not None:
+                biquads(row, sections, end - kept, end)
+        if first:  # only the first block after a gap starts anywhere but at frame 0
+            self._start_at(0)
 
     def _start(self, first: int) -> None:
-        """Only the first block after a gap can start anywhere but at frame 0."""
-        for channel in range(len(self._channels)):
-            watch, wire, bands = self._channels[channel]
-            watch[0] = first * self.n_inputs + self._columns[channel]
+        self._start_at(first)
+        for watch in self._watches:
             watch[2] = self.frames[watch[0]]
             watch[3] = watch[4] = 0
+        for _, wire, _, sections in self._bands:
             _silence(wire)
-            for _, sections in bands:
-                _silence(sections)
+            _silence(sections)
+
+    def _start_at(self, frame: int) -> None:
+        for channel in range(len(self._watches)):
+            self._watches[channel][0] = frame * self.n_inputs + self._columns[channel]
 
     def _classify(self, lag: int, fresh: int) -> None:
         for row, window in self._cuts:

@@ -4,7 +4,7 @@
 from edgebci_device.portable import HAS_THUMB, TYPE_CHECKING
 
 if HAS_THUMB and not TYPE_CHECKING:
-    from edgebci_device.fixed.burg_thumb import burg
+    from edgebci_device.fixed.burg_thumb import burg, step_up
     from edgebci_device.fixed.filter_thumb import biquads, condition, slide
     from edgebci_device.fixed.thumb import add_scaled, dot, fourier, scale, survey, wide_dot
 else:
@@ -17,6 +17,7 @@ else:
         fourier,
         scale,
         slide,
+        step_up,
         survey,
         wide_dot,
     )

@@ -53,11 +53,11 @@ class Dense(Stage):
         self.out = zeros(len(self._rows))
 
     def run(self, fresh: int, trusted: bool) -> None:
-        n = len(self._source)
-        up = 29 - bit_length(max(peak(self._source, n), _ONE))
-        rescale(self._input, self._source, n, 0, up)
-        self._input[n] = 1 << 18 + up
-        out = self.out
+        source, wide, out = self._source, self._input, self.out
+        n = len(source)
+        up = 29 - bit_length(peak(source, n) | _ONE)
+        rescale(wide, source, n, 0, up)
+        wide[n] = 1 << 18 + up
         for i in range(len(out)):
-            out[i] = wide_dot(self._input, self._rows[i], n + 1)
+            out[i] = wide_dot(wide, self._rows[i], n + 1)
         rescale(out, out, len(out), 0, self._up - up)

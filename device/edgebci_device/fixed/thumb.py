@@ -2,7 +2,7 @@
 """The vector kernels of viper.py in ARMv6-M assembly, bit for bit. Contracts are stated there.
 
 The assembler has no names for a few useful instructions, so those appear as `data(2, ...)`.
-It saves r4 to r7; r12 is free; r8 to r11 are saved by hand.
+It saves r4 to r7 and lr; r12 is free; r8 to r11 are saved by hand.
 """
 
 from edgebci_device.portable import micropython

@@ -7,6 +7,7 @@ A wide product is a * b >> 30, from three 15-bit partial products. It needs |a| 
 from edgebci_device.portable import SPARE_BITS, const, micropython, ptr32
 
 _SIGNAL_LIMIT = const(1 << 27)
+_FEATURE_LIMIT = const(1 << 29)
 
 
 @micropython.viper
@@ -191,6 +192,30 @@ def burg(out: ptr32, forward: ptr32, backward: ptr32, job: ptr32) -> int:
             up += 1
         k = k if cross >= 0 else 0 - k
         out[m] = k << 3
+    return 0
+
+
+@micropython.viper
+def step_up(a: ptr32, order: int) -> int:
+    """Turn reflection coefficients into AR coefficients, in place."""
+    s = int(SPARE_BITS)
+    for m in range(1, order):
+        k = (a[m] << s >> s) >> 3
+        for i in range((m + 1) >> 1):
+            j = m - 1 - i
+            x = a[i] << s >> s
+            y = a[j] << s >> s
+            for _ in range(2):
+                value = x - (y >> 15) * k - (((y & 0x7FFF) * k + 0x4000) >> 15)
+                if value > _FEATURE_LIMIT:
+                    value = _FEATURE_LIMIT
+                elif value < 0 - _FEATURE_LIMIT:
+                    value = 0 - _FEATURE_LIMIT
+                j = m - 1 - j
+                a[j] = value
+                value = x
+                x = y
+                y = value
     return 0
 
 

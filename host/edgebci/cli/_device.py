@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from edgebci.cli import _options as shared
+from edgebci.cli._terminal import print_lines
 from edgebci.errors import CheckError, InputError
 
 Port = Annotated[str | None, Option("--port", help="The board's USB port: /dev/ttyACM0, COM3.")]
@@ -35,10 +36,10 @@ def show(state: dict[str, Any], as_json: bool) -> None:
     elif "folder" in state:
         from edgebci.rig.bundle import describe as describe_bundle
 
-        shared.print_lines(describe_bundle(state).split("\n"))
+        print_lines(describe_bundle(state).split("\n"))
     else:
         from edgebci.rig.pico.deployment import describe
 
-        shared.print_lines(describe(state))
+        print_lines(describe(state))
     if state["damaged"] and state["current"] is None:
         raise CheckError("Every stored model is damaged, so none runs. Deploy one again.")

@@ -65,7 +65,8 @@ def condition(draw, n):
 def biquads(draw, n):
     sections = [draw.between(0, 3)]
     for _ in range(sections[0]):
-        sections += draw.with_norm(5, (8 << 14) - 1 >> draw.between(0, 4), 1)
+        weights = draw.with_norm(5, (8 << 14) - 1 >> draw.between(0, 4), 1)
+        sections += [weight * draw.between(0, 1) for weight in weights]
         sections += [*draw.words(4, 1 << 27), draw.between(0, 0x3FFF)]
     return [draw.words(n, 1 << 27), sections, draw.between(0, n), n]
 
@@ -99,6 +100,10 @@ def burg(draw, n):
     return [[0] * 8, signal, [0] * n, [n, draw.between(1, min(8, n - 1))]]
 
 
+def step_up(draw, n):
+    return [draw.words(2 * n, 1 << 18), draw.between(0, 2 * n)]
+
+
 def wide_dot(draw, n):
     return [draw.words(n, 1 << 29), draw.with_norm(n, (1 << 30) - 1, 1), n]
 
@@ -115,7 +120,7 @@ def fourier(draw, n):
 
 
 KERNELS = [
-    condition, biquads, slide, survey, scale, dot, burg, wide_dot, add_scaled, fourier,
+    condition, biquads, slide, survey, scale, dot, burg, step_up, wide_dot, add_scaled, fourier,
 ]  # fmt: skip
 
 

@@ -3,7 +3,6 @@
 import ast
 import io
 import json
-import os
 import time
 from base64 import b64encode
 from collections.abc import Iterator
@@ -12,9 +11,12 @@ from typing import Any, Self
 
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
+from serial import Serial
 
 from edgebci.errors import CheckError, InputError
+from edgebci_device.amplifiers.serial_port import explain
 
+_CONSOLE_BAUD = 115200
 _CHUNK = 3072
 _SOFT_RESET = b"\x04"
 _END = b"\x04"  # follows what a program prints, and again its traceback
@@ -36,15 +38,9 @@ class Console:
         # mpremote goes by the wall clock. An emulated port keeps its own time.
         self._stretch = 1 if serial is None else 20
         self._patience = _PATIENCE_S * self._stretch
-        try:
-            self._transport = SerialTransport(port if serial is None else "loop://")
-        except (TransportError, ValueError) as error:
-            raise InputError(why_not_open(port)) from error
-        if serial is not None:
-            self._transport.serial = serial
-        else:
-            self._transport.serial.write_timeout = _PATIENCE_S
-        self.serial = self._transport.serial
+        # Opened here, since mpremote does not say why a port fails.
+        self._transport = SerialTransport("loop://")
+        self.serial = self._transport.serial = serial or open_port(port, _CONSOLE_BAUD)
 
     def __enter__(self) -> Self:
         return self
@@ -163,12 +159,8 @@ def parse_line(line: bytes) -> dict[str, Any]:
     return parsed if isinstance(parsed, dict) else {}
 
 
-def why_not_open(port: str) -> str:
-    from serial.tools.list_ports import comports
-
-    if not os.path.exists(port):
-        present = ", ".join(sorted(found.device for found in comports() if found.vid)) or "none"
-        return f"There is no serial port {port}. USB serial ports here: {present}."
-    if not os.access(port, os.R_OK | os.W_OK):
-        return f"You may not use {port}. On Linux, join the group that owns it (often dialout)."
-    return f"Cannot open {port}: it is not a serial port, or another program is using it."
+def open_port(path: str, baud: int) -> Serial:
+    try:
+        return Serial(path, baud, timeout=0, write_timeout=_PATIENCE_S, exclusive=True)
+    except (OSError, ValueError) as error:
+        raise InputError(explain(path, error)) from error

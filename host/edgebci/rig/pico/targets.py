@@ -3,11 +3,9 @@
 import time
 from typing import Any
 
-import serial
-
 from edgebci.errors import CheckError, InputError
 from edgebci.rig.pico import toolkit
-from edgebci.rig.pico.console import BoardError, Console, parse_line, why_not_open
+from edgebci.rig.pico.console import BoardError, Console, open_port, parse_line
 from edgebci.rig.pico.deployment import deploy
 from edgebci.rig.pico.emulator import CLOCK_HZ, EmulatedPico, EmulatedSerial
 from edgebci.rig.pico.store import SLOTS_SOURCE
@@ -63,11 +61,11 @@ class EmulatorTarget:
 
 
 def stream(pico: EmulatedPico, job: Job, listener: "_Listener") -> float:
-    """Play the bench to a running Pico. Returns its load from its first status of streaming."""
+    """Play the bench to a running Pico. Returns the share of the time that its core is awake."""
     bench, baud, start = job.bench, job.amplifier["baud"], pico.now
     pico.connect(0, 1, baud)
     free = 0.0
-    marks = []
+    cycles_at_start, decisions, marks = pico.cycles, 0, []
     while not bench.finished(now := pico.now - start):
         bench.write(bytes(pico.uart), now)
         pico.uart.clear()
@@ -87,10 +85,13 @@ def stream(pico: EmulatedPico, job: Job, listener: "_Listener") -> float:
         pico.console.clear()
         if pico.resets and pico.resets[-1] > start:
             raise CheckError(f"The watchdog restarted the Pico after {now:.1f} s.")
-        if listener.streaming and not bench.emulator.finished:
-            marks[1:] = [(pico.now, pico.cycles)]
-    (first, before), (last, after) = (marks[0], marks[-1]) if marks else ((0, 0), (0, 0))
-    return round((after - before) / CLOCK_HZ / max(last - first, _STEP_SECONDS), 5)
+        if listener.decisions > decisions and not bench.emulator.finished:
+            decisions = listener.decisions
+            marks.append((pico.now, pico.cycles))
+    # From one decision to another, so that the time holds its true share of them.
+    whole = [(start, cycles_at_start), (pico.now, pico.cycles)]
+    (first, before), *_, (last, after) = marks if len(marks) > 1 else whole
+    return round((after - before) / CLOCK_HZ / (last - first), 5)
 
 
 class BoardTarget:
@@ -110,11 +111,8 @@ class BoardTarget:
         self._port, self._amp_port = port, amp_port
 
     def run(self, job: Job) -> Trace:
-        try:
-            wire = serial.Serial(self._amp_port, job.amplifier["baud"], timeout=0, exclusive=True)
-        except (OSError, ValueError) as error:
-            raise InputError(why_not_open(self._amp_port)) from error
-        with wire, Console(self._port) as console:
+        baud = job.amplifier["baud"]
+        with open_port(self._amp_port, baud) as wire, Console(self._port) as console:
             trace = _start(console, job, watched=True)
             try:
                 wire.reset_input_buffer()
@@ -158,13 +156,16 @@ class _Listener:
         self._last_text = b""
         self._ends = 0
         self.streaming = False
+        self.decisions = 0
 
     def hear(self, now: float, data: bytes) -> None:
         *lines, self._unfinished = (self._unfinished + data).split(b"\n")
         for line in lines:
             if parsed := parse_line(line):
                 self._trace.lines.append((now, parsed))
-                self.streaming = parsed.get("state", self.streaming) in (True, "streaming")
+                self.decisions += "sample" in parsed
+                if "state" in parsed:
+                    self.streaming = parsed["state"] == "streaming"
             else:
                 self._last_text = line.strip()
         self._ends += data.count(_END)
