@@ -124,15 +124,14 @@ class Link:
         wait = min(min(missing, 1000) * self._period, self._late - self._lag) // 1000 + 1
         return max(1, min(wait, _LONGEST_WAIT_MS))
 
-    def frames_ahead(self, n_bytes: int) -> int:
-        """Whole frames that have arrived but not been read, with `n_bytes` still in the port."""
-        job = self._parser.job
-        return (job[_TAIL] - job[_HEAD] + n_bytes) // self._parser.size
-
     def stop(self) -> None:
         """Tell the board to stop streaming."""
         if self._parser.halt:
             self._port.write(self._parser.halt)
+
+    def _waiting(self) -> int:
+        job = self._parser.job
+        return (job[_TAIL] - job[_HEAD]) // self._parser.size
 
     def _is_listening(self, elapsed: int) -> bool:
         if self._handshake.busy:
@@ -148,7 +147,7 @@ class Link:
     def _is_overdue(self, elapsed: int) -> bool:
         """Hold back the newest frames until it is clear whether a gap lies among them."""
         job = self._parser.job
-        waiting = self.frames_ahead(0)
+        waiting = self._waiting()
         behind = self._lag - waiting * self._period
         spare = waiting - 2 * self._parser.slice_frames
         if behind <= self._late:
@@ -205,7 +204,7 @@ class Link:
         parser = self._parser
         parser.fresh = False
         silent = self.state == "silent"
-        by_clock = max(0, self._lag // self._period - n - self.frames_ahead(0)) if silent else 0
+        by_clock = max(0, self._lag // self._period - n - self._waiting()) if silent else 0
         missing = 0 if self.state == "starting" else parser.count_missing(by_clock * parser.parts)
         if silent or missing:
             self.broken = True

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgebci.errors import InputError
+from edgebci.learning.trials import REST
 from edgebci.recordings import Event
 from edgebci.recordings.editing import GAP
 from edgebci.recordings.events import event_name
-from edgebci.rig.emulation.person import REST
 
 LONGEST_NAME = 40
 CHECK_SECONDS = 3  # of the quality check, which also start the file

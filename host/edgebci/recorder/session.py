@@ -14,12 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from edgebci.errors import CheckError, InputError
+from edgebci.learning.trials import REST
 from edgebci.recorder.protocol import CHECK_SECONDS, Protocol
 from edgebci.recorder.quality import DEAD, Quality, measure
 from edgebci.recorder.screen import Screen
 from edgebci.recorder.writer import GrowingFile
 from edgebci.rig.emulation import Emulator
-from edgebci.rig.emulation.person import REST, follow_cues
+from edgebci.rig.emulation.person import follow_cues
 from edgebci.rig.emulation.simulated_port import SimulatedPort
 from edgebci.rig.wiring import Amplifier, amplifier_text
 from edgebci_device.amplifiers import Link
@@ -30,6 +31,7 @@ _BATCH = 128
 _POLL_SECONDS = 0.01
 _SIMULATED_POLL_SECONDS = 0.2
 
+Clock = Callable[[], float]
 Batch = tuple[np.ndarray, bool]  # counts of the wired inputs, and whether a gap precedes them
 
 
@@ -75,7 +77,7 @@ def record(setup: Setup, port: SerialPort | SimulatedPort, screen: Screen) -> Si
             for batch in _check_electrodes(setup, batches, screen, sitting):
                 file.append(*batch)
             if file.n_times:
-                _follow_protocol(setup, batches, file, link, screen, sitting)
+                _follow_protocol(setup, batches, file, link, _timing(port)[0], screen, sitting)
         finally:
             link.stop()
     if not file.n_saved:
@@ -99,6 +101,13 @@ def _stop_requests() -> Iterator[threading.Event]:
             signal.signal(number, handler)
 
 
+def _timing(port: SerialPort | SimulatedPort) -> tuple[Clock, Callable[[float], None], float]:
+    """The port's clock, how to sleep by it, and for how long between reads."""
+    if isinstance(port, SimulatedPort):
+        return port.clock, port.sleep, _SIMULATED_POLL_SECONDS
+    return time.monotonic, time.sleep, _POLL_SECONDS
+
+
 def _batches(
     setup: Setup,
     port: SerialPort | SimulatedPort,
@@ -107,10 +116,7 @@ def _batches(
     stop: threading.Event,
     sitting: Sitting,
 ) -> Iterator[Batch]:
-    sleep: Callable[[float], None]
-    clock, sleep, pause = time.monotonic, time.sleep, _POLL_SECONDS
-    if isinstance(port, SimulatedPort):
-        clock, sleep, pause = port.clock, port.sleep, _SIMULATED_POLL_SECONDS
+    clock, sleep, pause = _timing(port)
     frames = array("i", [0]) * (_BATCH * setup.amplifier["n_inputs"])
     table = np.frombuffer(frames, np.int32).reshape(_BATCH, -1)
     wired = [number - 1 for number in setup.inputs.values()]
@@ -167,12 +173,13 @@ def _follow_protocol(
     batches: Iterator[Batch],
     file: GrowingFile,
     link: Link,
+    clock: Clock,
     screen: Screen,
     sitting: Sitting,
 ) -> None:
     events = setup.protocol.events
     starts = [event.sample for event in events]
-    began, first, lost, gaps = time.monotonic(), file.n_times, link.lost, link.gaps
+    began, first, lost, gaps = clock(), file.n_times, link.lost, link.gaps
     shown = 0
     screen.cue("get ready", f"{len(events) // 2} trials", stressed=False)
     for batch in batches:
@@ -182,7 +189,7 @@ def _follow_protocol(
             progress = f"Trial {(begun + 1) // 2} of {len(events) // 2}"
             screen.cue(name, progress, stressed=name != REST)
         sitting.packets_lost, sitting.gaps = link.lost - lost, link.gaps - gaps
-        seconds = time.monotonic() - began
+        seconds = clock() - began
         is_measurable = seconds > 30 and not sitting.gaps
         sitting.measured_rate = (file.n_times - first) / seconds if is_measurable else None
         if file.n_saved >= setup.protocol.n_times:

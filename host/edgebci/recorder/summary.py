@@ -1,13 +1,16 @@
 """What was recorded, what looked wrong, and how to train on it."""
 
+import re
 import shlex
 from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
+from edgebci.learning.trials import REST
 from edgebci.recorder.quality import DEAD
 from edgebci.recorder.session import Setup, Sitting
-from edgebci.rig.emulation.person import REST, is_facial
+from edgebci.recordings import channel_kind
+from edgebci.rig.emulation.person import is_facial
 from edgebci.rig.wiring import amplifier_text
 
 FEWEST_TRIALS = 5  # of each class, for `train` to set a threshold on held-out ones
@@ -54,12 +57,15 @@ def _train_command(setup: Setup, sitting: Sitting) -> str:
     # A name that starts with a dash would be read as an option.
     path = f"./{setup.path}" if str(setup.path).startswith("-") else str(setup.path)
     alive = [quality.channel for quality in sitting.qualities if quality.state not in DEAD]
+    facial = any(map(is_facial, protocol.classes))
+    if not facial:  # imagery must not be read from the eyes or a muscle
+        alive = [name for name in alive if channel_kind(name) == "eeg"] or alive
     imagined = "imagery" if len(alive) > 1 else "ar-burg"
     shortest = min(event.length for event in protocol.events) / setup.amplifier["rate"]
     options = {
-        "--recipe": "facial" if any(map(is_facial, protocol.classes)) else imagined,
+        "--recipe": "facial" if facial else imagined,
         "--classes": ",".join((*protocol.classes, REST)),
-        "--channels": ",".join(alive),
+        "--channels": ",".join(re.sub(r"^Channel (\d+)$", r"\1", name) for name in alive),
         "--window": f"{_WINDOW[0]}:{shortest:.3g}" if shortest < _WINDOW[1] else "",
         "--amplifier": amplifier_text(setup.amplifier),
     }
@@ -83,7 +89,7 @@ def _warnings(setup: Setup, sitting: Sitting) -> list[str]:
             "clipped. Record to a .bdf file, which holds all 24 bits."
         )
     rate = sitting.measured_rate
-    if rate and 0.015 < abs(rate / amplifier["rate"] - 1) < 0.2:
+    if rate and abs(rate / amplifier["rate"] - 1) > 0.015:
         warnings.append(
             f"The samples came at {rate:.0f} Hz, not {amplifier['rate']:g} Hz. "
             f"Record again with --amplifier {amplifier['name']},rate={rate:.0f}."

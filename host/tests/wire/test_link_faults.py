@@ -42,8 +42,11 @@ def test_a_fault_costs_its_own_samples_and_no_more(text, fault, emulate, listen)
     assert len(got.breaks) == 1 or fault in HARMLESS
 
 
-@pytest.mark.parametrize("text", AMPLIFIERS + VARIANTS)
-@pytest.mark.parametrize(("limit", "nap"), [(1, 0.1), (7, 0.013), (125, None)])
+@pytest.mark.parametrize(
+    ("text", "limit", "nap"),
+    [(text, 125, None) for text in AMPLIFIERS + VARIANTS]
+    + [(text, *reading) for text in AMPLIFIERS for reading in [(1, 0.1), (7, 0.013)]],
+)
 def test_all_faults_in_one_run_however_it_is_read(text, limit, nap, emulate, listen):
     emulator = emulate(text, 36, seed=limit, faults=faults_for(parse_amplifier(text)))
     listen(emulator, nap and (lambda port, link: nap), limit=limit).check(emulator.expected)

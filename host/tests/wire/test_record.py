@@ -17,6 +17,7 @@ import numpy as np
 import pytest
 
 from edgebci.errors import CheckError, InputError
+from edgebci.learning.model import load_model
 from edgebci.recorder import session, summary
 from edgebci.recorder.protocol import plan
 from edgebci.recorder.quality import measure
@@ -39,10 +40,10 @@ def in_mne(path):
 def sit(tmp_path):
     """Record two of an emulator's inputs in simulated time."""
 
-    def run(emulator, name="out.bdf"):
-        amplifier = emulator.amplifier
+    def run(emulator, name="out.bdf", amplifier=None, n_trials=2):
+        amplifier = amplifier or emulator.amplifier
         inputs = dict(list({"C3": 1, "C4": 3}.items())[: amplifier["n_inputs"]])
-        protocol = plan("left,右 <b>", 2, 2, 2, amplifier["rate"], 0)
+        protocol = plan("left,右 <b>", n_trials, 2, 2, amplifier["rate"], 0)
         setup = session.Setup(tmp_path / name, amplifier, inputs, protocol)
         shown = StringIO()
         sitting = session.record(setup, SimulatedPort(emulator), Screen(shown, shows_cues=True))
@@ -104,6 +105,12 @@ def test_more_gaps_than_a_record_can_note_cost_samples_but_never_go_unmarked(tmp
     assert recording.breaks == tuple(np.flatnonzero(steps != 1) + 1)
 
 
+@pytest.mark.parametrize("rate", [250, 256])
+def test_a_wrong_rate_is_measured(rate, emulate, sit):
+    _, result, _ = sit(emulate(f"p2,rate={rate}", 70), amplifier=parse_amplifier("p2"), n_trials=6)
+    assert ["p2,rate=250" in warning for warning in result["warnings"]] == [True] * (rate == 250)
+
+
 def test_a_pulled_cable_keeps_what_came(emulate, sit):
     setup, result, shown = sit(emulate("cyton", 11.3))
     assert (in_mne(setup.path).n_times, result["complete"], result["train"]) == (2750, False, None)
@@ -113,10 +120,8 @@ def test_a_pulled_cable_keeps_what_came(emulate, sit):
 def test_no_amplifier_and_dead_electrodes_leave_no_file(emulate, sit, tmp_path):
     with pytest.raises(CheckError, match="flat or railed"):
         sit(emulate("cyton", offset=1e6))
-    wrong = emulate("chords")
-    wrong.amplifier = CYTON
     with pytest.raises(InputError, match="does not answer"):
-        sit(wrong)
+        sit(emulate("chords"), amplifier=CYTON)
     assert not list(tmp_path.iterdir())
 
 
@@ -160,13 +165,18 @@ def test_a_terminal_waits_for_enter_and_shows_the_cues(emulate, spawn, until, tm
 
 
 @pytest.mark.parametrize(
-    ("classes", "options"),
+    ("classes", "options", "inputs"),
     [
-        ("left,right", ["--inputs", "C3=3,C4=4", "--amplifier", "daisy", "--cue", 3]),
-        ("it's a clench", ["--amplifier", "thinkgear"]),
+        (
+            "left,right",
+            ["--amplifier", "daisy", "--inputs", "C3=3,EOG=1,C4=12", "--cue", 3],
+            (3, 12),
+        ),
+        ("it's a clench", ["--amplifier", "thinkgear"], (1,)),
+        ("hands,feet", ["--amplifier", "p2", "--inputs", "5,2"], (5, 2)),
     ],
 )
-def test_the_printed_train_command_works(classes, options, cli, tmp_path, monkeypatch):
+def test_the_printed_train_command_works(classes, options, inputs, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     few = ["--trials", summary.FEWEST_TRIALS, "--seed", 1]
     recorded = cli("record", "--simulate", "--classes", classes, "-o", "-a b.bdf", *few, *options)
@@ -175,7 +185,9 @@ def test_the_printed_train_command_works(classes, options, cli, tmp_path, monkey
     program, *arguments = shlex.split(recorded.out.splitlines()[-1])
     trained = cli(*arguments)
     assert (program, trained.status) == ("edgebci", 0), trained.err
-    assert (tmp_path / "-a b.ebci").exists()
+    model = load_model(tmp_path / "-a b.ebci")
+    assert (model.amplifier["name"], model.inputs) == (options[1], inputs)
+    assert set(model.classes) == {*classes.split(","), "rest"}
 
 
 def test_the_protocol_is_balanced_shuffled_and_has_rest_between_cues():

@@ -6,6 +6,7 @@ import signal
 import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -102,10 +103,8 @@ def test_another_rate_is_resampled_with_a_notice_and_ctrl_c_is_quiet(saved, spaw
     path, _ = saved("cyton,rate=160")
     replay = spawn("replay", path, "--amplifier", "p2", "--channels", "E1")
     assert os.path.exists(replay.stdout.readline().strip())
-    assert (
-        "resampled from 160 Hz to the 256 Hz" in replay.stderr.readline() + replay.stderr.readline()
-    )
-    assert "clipped" in replay.stderr.readline() + replay.stderr.readline()
+    notices = "".join(takewhile(lambda line: line.startswith("Warning"), replay.stderr))
+    assert notices.count("resampled from 160 to 256 Hz") == notices.count("clipped") == 1
     replay.send_signal(signal.SIGINT)
     assert replay.wait(30) == 0 and "Traceback" not in replay.stderr.read()
 

@@ -49,6 +49,7 @@ class Emulator:
         recording: What is played, at the amplifier's rate.
         position: The next sample to go out.
         ends: For each sample, how many bytes had been read out by the end of its packet.
+        notices: What had to be done to the recording.
         plugged: False while the port should be gone.
     """
 
@@ -70,11 +71,9 @@ class Emulator:
         self.amplifier, self.inputs, self.speed = amplifier, tuple(inputs), speed
         self.notices: list[str] = []
         if recording.rate != amplifier["rate"]:
-            self.notices.append(
-                f"{recording.source} is resampled from {recording.rate:g} Hz to the "
-                f"{amplifier['rate']:g} Hz of {amplifier['name']}."
-            )
+            n_known = len(recording.warnings)
             recording = resample(recording, amplifier["rate"])
+            self.notices += recording.warnings[n_known:]
         self.recording = recording
         self._board = BOARDS[amplifier["name"]](amplifier)
         self._script = script = Script(self._board, recording.signals.T + offset, inputs)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edgebci.learning.trials import REST
 from edgebci.recordings import Event, Recording, plain_name
 
-REST = "rest"
 _MUSCLE = re.compile("clench|jaw|bite|chew|teeth|brow|frown|smile|cheek|tense", re.IGNORECASE)
 _EYES = re.compile("blink|wink", re.IGNORECASE)
 _OPPOSITE_CORTEX = {"left": "C4", "right": "C3", "feet": "Cz"}
