@@ -116,7 +116,9 @@ def events_from_codes(
     ]
     idle = max(_IDLE, key=lambda name: sum(each.length for each in found if each.name == name))
     marks = [event for event in found if event.name not in ("", idle)]
-    if not marks or np.median([event.length for event in marks]) < max(_LONGEST_PULSE * rate, 2):
+    lengths = np.array([event.length for event in marks] or [0])
+    is_mostly_idle = zero_is_idle or lengths.sum() < len(codes) / 2
+    if is_mostly_idle and np.median(lengths) < max(_LONGEST_PULSE * rate, 2):
         return [Event(event.sample, 0, event.name) for event in marks]
     return marks if zero_is_idle else [event for event in found if event.name]
 

@@ -92,6 +92,7 @@ class _Checker:
         self._require(len(parts) >= 3 and len(parts[0][1]) == 8)
         flags = self._integers(parts[0])[0]
         kind, rest = flags & 0xFF, parts[3:]
+        self._require(kind > _LAST_NUMERIC or len(parts[1][1]) >= 8)  # two dimensions or more
         if kind > _LAST_NUMERIC:  # a function handle, or an object such as a string or a table
             n_plain, n_inner = len(rest) - 1, 1
         elif kind in (_CELL, _STRUCT, _OBJECT):

@@ -40,8 +40,8 @@ _LABEL = re.compile(
 )
 _TRIGGER = re.compile(r"\b(markers?|events?|trig|triggers?|stim|stimulus|sti|status|mrk)\b")
 _HOUSEKEEPING = re.compile(
-    r"\b(acc|acc[xyz]|accel\w*|gyro?\w*|mag[xyz]?|magnet\w*|quat\w*|mot|batt\w*|rssi|[ce]q|hsi|pow|pm"
-    r"|quality|impedance|interpolated|validation|head ?band|not used|other|digital|analog channel"
+    r"\b(acc|acc[xyz]|accel\w*|gyro?\w*|mag[xyz]?|magnet\w*|quat\w*|mot|batt\w*|rssi|[ce]q|hsi"
+    r"|pow|pm|fe|mc|quality|impedance|interpolated|validation|head ?band|not used|other|digital|analog channel"
     r"|delta|theta|alpha|beta|gamma|attention|meditation|checksum|sampling rate|sample rate)\b"
     r"|^([xyz]|[ag] ?[xyz]|(subject|participant|session|run|block)( id| no| number)?)$"
 )

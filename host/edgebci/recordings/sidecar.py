@@ -10,7 +10,7 @@ from pathlib import Path
 from edgebci.errors import InputError
 from edgebci.files import read_bytes
 from edgebci.recordings.events import Mark, event_name, one_spelling
-from edgebci.recordings.table.numbers import decimal_mark, parse_number
+from edgebci.recordings.table.numbers import find_notations
 from edgebci.recordings.text import counted, decode_text, guess_warnings, listed, tidy
 
 _NAME_COLUMNS = ("trialtype", "value", "label", "condition", "type", "event")
@@ -128,7 +128,7 @@ def _is_cut(rows: list[tuple[int, list[str]]], width: int) -> bool:
 
 def _seconds(cell: str, line: int, path: Path) -> float:
     try:
-        value = parse_number(cell, decimal_mark([cell]))
+        value = find_notations([[cell]])[0].parse(cell)
     except ValueError:
         value = math.inf
     if abs(value) > 1e12:

@@ -129,6 +129,7 @@ def counter_gaps(counters: list[np.ndarray], fresh: np.ndarray) -> tuple[np.ndar
     """The `fresh` rows before which a counter skips, and how many rows are missing there in all."""
     most = np.zeros(fresh.sum() - 1)
     for counter in counters:
+        counter = np.where(np.abs(counter) < 2**53, counter, np.nan)
         if np.all(np.diff(counter) > 0):  # a logger's own, which also counts the repeats
             counter = counter - np.cumsum(~fresh) * np.diff(counter).min(initial=np.ptp(counter))
         if (skipped := _skipped_rows(counter[fresh])) is not None:

@@ -92,6 +92,22 @@ def test_a_matlab_variable_that_would_fill_the_memory(tmp_path, monkeypatch):
         read_recording(tmp_path / "a.mat")
 
 
+@pytest.mark.parametrize(
+    ("whole", "broken"),
+    [
+        ("0500000008000000 0100000002000000", "0500000000000000 0100000002000000"),
+        ("1000020043330000", "6300020043330000"),
+    ],
+    ids=["no dimensions", "unknown type"],
+)
+def test_matlab_files_that_crash_scipy(whole, broken, kit, truth, tmp_path):
+    path = tmp_path / "a.set"
+    kit.save_eeglab(path, truth)
+    path.write_bytes(path.read_bytes().replace(bytes.fromhex(whole), bytes.fromhex(broken), 1))
+    with pytest.raises(InputError, match="malformed"):
+        read_recording(path)
+
+
 def test_a_recording_larger_than_the_memory(kit, truth, tmp_path, monkeypatch):
     monkeypatch.setattr("edgebci.recordings.reading.memory_bytes", lambda: 8 * 3000)
     kit.save_edf(tmp_path / "a.edf", truth)

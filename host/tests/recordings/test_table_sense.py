@@ -53,6 +53,19 @@ def test_a_table_without_headings(read, eeg, truth):
     assert recording.events[:2] == (Event(0, 400, "0"), Event(400, 400, "1"))
 
 
+def test_a_table_with_a_row_for_each_channel_is_refused(kit, truth, tmp_path):
+    rows = [[name, *map(str, row)] for name, row in zip(truth.channels, truth.signals, strict=True)]
+    with pytest.raises(InputError, match="a column for each channel"):
+        read_recording(kit.save_rows(tmp_path / "a.csv", rows), rate=250)
+
+
+def test_openbci_text_without_its_titles(read, truth):
+    clock = [f"14:40:{row / 250:06.3f}" for row in ROWS]
+    values = [ROWS % 256, *truth.signals, *np.zeros((3, 1000)), clock]
+    recording = read({f"_{number}": column for number, column in enumerate(values)})
+    assert_allclose(recording.signals, truth.signals)
+
+
 def test_numbers_as_headings(read, truth):
     recording = read({"time": ROWS / 250, "1": truth.signals[0], "2": truth.signals[1]})
     assert (recording.channels, recording.n_times) == (("1", "2"), 1000)
@@ -105,6 +118,10 @@ def test_openbci_layouts_without_headings(version, n_channels, kit, truth, tmp_p
     assert (recording.rate, recording.breaks, recording.warnings) == (250, (), ())
     assert_allclose(recording.signals, signals)
     assert recording.inputs["Channel 4"] == 4
+    european = [[cell.replace(".", ",") for cell in row] for row in rows]
+    assert_allclose(
+        read_recording(kit.save_rows(tmp_path / "a.txt", european, ", ")).signals, signals
+    )
 
 
 def test_events_on_rows_of_their_own(kit, truth, tmp_path):

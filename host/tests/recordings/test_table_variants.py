@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from edgebci.errors import InputError
 from edgebci.recordings import read_recording
-from edgebci.recordings.table.numbers import parse_number
+from edgebci.recordings.table.numbers import Notation
 from edgebci.recordings.text import decode_text
 
 
@@ -133,6 +133,27 @@ def test_an_unreadable_cell_is_named(line, cell, cause, rows, tmp_path):
         essence(tmp_path, text_of(rows, ";").encode())
 
 
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        (
+            "a;b;c\n0.004;27,832;-0,488\n0.008;1,500;3,250\n",
+            [[0.004, 0.008], [27.832, 1.5], [-0.488, 3.25]],
+        ),
+        ("a;b\n1,500.5;1.25\n1,501;2.5\n", [[1500.5, 1501], [1.25, 2.5]]),
+    ],
+)
+def test_each_column_has_its_own_notation(text, values, tmp_path):
+    (tmp_path / "a.csv").write_text(text)
+    assert read_recording(tmp_path / "a.csv", rate=250).signals.tolist() == values
+
+
+def test_a_channel_of_unreadable_numbers_is_not_passed_over(tmp_path):
+    (tmp_path / "a.csv").write_text("Channel 1,Channel 2\n" + "(21.5),0.5\n" * 9)
+    with pytest.raises(InputError, match="in column Channel 1"):
+        read_recording(tmp_path / "a.csv", rate=250)
+
+
 def test_decimal_commas_between_commas_are_refused(rows, tmp_path):
     with pytest.raises(InputError, match="semicolons"):
         essence(tmp_path, text_of(with_commas(rows)).encode())
@@ -142,7 +163,7 @@ def test_decimal_commas_between_commas_are_refused(rows, tmp_path):
 def test_numbers_in_either_convention(value, form, is_european):
     text = form.format(value)
     written = text.translate(str.maketrans(".,", ",.")) if is_european else text
-    assert parse_number(written, ".,"[is_european]) == float(text.replace(",", ""))
+    assert Notation(".,"[is_european]).parse(written) == float(text.replace(",", ""))
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])

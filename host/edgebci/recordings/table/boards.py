@@ -32,7 +32,8 @@ def _name_openbci(layout: Layout, columns: list[Column], titles: str, source: st
     if headed:
         _name_channels(layout, headed)
         return False  # the headings tell the rest
-    if "openbci raw" not in titles or any(is_electrode(column.name) for column in columns):
+    is_gui = "openbci raw" in titles or _has_shape_of_old_gui(columns)
+    if not is_gui or any(is_electrode(column.name) for column in columns):
         return False
     stated = re.search(r"number of channels\W*(\d+)", titles)
     # The oldest files do not say, and have three more columns and a time after the channels.
@@ -52,12 +53,25 @@ def _name_openbci(layout: Layout, columns: list[Column], titles: str, source: st
     return True
 
 
+def _has_shape_of_old_gui(columns: list[Column]) -> bool:
+    """For a file whose title lines were deleted: three of motion and the time follow the EEG."""
+    clock = next((column.index for column in columns if column.is_clock), 0)
+    if clock - 4 not in (4, 8, 16) or any(column.name for column in columns):
+        return False
+    motion = columns[clock - 3 : clock]
+    return columns[0].is_counter and all(each.largest <= _MOST_ACCELERATION for each in motion)
+
+
 def _name_brainflow(layout: Layout, columns: list[Column]) -> bool:
     if len(columns) > 2 and columns[0].is_counter and columns[1].is_counter:
         columns = columns[1:]  # the index that pandas adds
     if columns[-1].is_clock:
         columns = columns[:-1]  # the readable time that the GUI adds
-    if len(columns) not in _BRAINFLOW_BOARDS or not columns[-2].is_unix_time:
+    if len(columns) < 4 or not columns[-2].is_unix_time:
+        return False
+    if not columns[-1].name and columns[-1].could_be_codes and not columns[-1].is_text:
+        columns[-1].role = "trigger"  # on every board
+    if len(columns) not in _BRAINFLOW_BOARDS:
         return False
     n_channels, rate = _BRAINFLOW_BOARDS[len(columns)]
     channels, others = columns[1 : 1 + n_channels], columns[1 + n_channels : -2]

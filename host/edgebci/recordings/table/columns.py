@@ -100,7 +100,7 @@ def _role(column: Column, *, has_headings: bool) -> str:
         return by_name
     if is_electrode(name) or column.unit:
         return "signal"
-    if column.is_text:
+    if column.is_text and channel_number(name) is None:
         return "label"
     if column.is_unix_time:
         return "time"

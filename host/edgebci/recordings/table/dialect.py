@@ -10,6 +10,7 @@ from edgebci.recordings.table.numbers import is_missing, is_number
 from edgebci.recordings.units import microvolts_per
 
 _OTHER_UNIT = re.compile(r"[-\u2013]?|[(\[].*[)\]]|[mu]?s|sec|g|a\.?u\.?|units?", re.IGNORECASE)
+_COMMA_NUMBER = re.compile(r"-?\d+(,\d+)?")
 
 Row = list[str]
 
@@ -18,7 +19,7 @@ def split_line(line: str, delimiter: str) -> Row:
     line = line.rstrip("\n\x1a")
     if '"' in line:
         line = line.strip() if delimiter == " " else line
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        return next(csv.reader([line], delimiter=delimiter[0], skipinitialspace=True))
     return line.split(None if delimiter == " " else delimiter) or [""]
 
 
@@ -40,6 +41,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
     for delimiter in "\t;|":
         if share_of_numbers(delimiter):
             return delimiter
+    if sample and all(_has_commas_for_both(line) for line in sample):
+        return ", "
     headings = [line for line in lines if line.strip() and not re.match(r"\s*[+-]?\d", line)]
     if (
         headings
@@ -49,6 +52,13 @@ def find_delimiter(lines: Sequence[str]) -> str:
         return ";"  # one heading over `1,25` is one column with decimal commas
     best = max(", ", key=share_of_numbers)
     return best if share_of_numbers(best) else ","
+
+
+def _has_commas_for_both(line: str) -> bool:
+    """Older OpenBCI GUIs write `0, 61379,36, -9,50` in a language with decimal commas."""
+    cells = line.strip().split(", ")
+    numbers = [cell for cell in cells if ":" not in cell]
+    return len(cells) > 1 and "," in "".join(numbers) and all(map(_COMMA_NUMBER.fullmatch, numbers))
 
 
 def find_data(rows: Sequence[Row]) -> tuple[int, int, list[int]] | None:

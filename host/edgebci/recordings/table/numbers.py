@@ -3,7 +3,9 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 _SPELLING = str.maketrans({"\u2212": "-"} | dict.fromkeys("'\u2019"))
 _NUMBER = re.compile(
@@ -21,34 +23,52 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.strip().casefold()))
 
 
-def decimal_mark(cells: Iterable[str], default: str = "") -> str:
-    """The last mark in a number is its decimal mark, unless it could group thousands."""
-    sure, possible = {".": 0, ",": 0}, {".": 0, ",": 0}
+@dataclass(frozen=True)
+class Notation:
+    """A column's decimal mark, and whether it is known to group thousands with the other mark."""
+
+    mark: str = "."
+    groups: bool = False
+
+    def parse(self, cell: str) -> float:
+        """NaN for a missing value. Raises ValueError for text, and for an ambiguous `1,234`."""
+        if is_missing(cell):
+            return math.nan
+        text, other = _plain(cell), ".,"[self.mark == "."]
+        if not _NUMBER.fullmatch(text) or text.rfind(other) > text.find(self.mark) >= 0:
+            raise ValueError(cell)
+        if other in text and (self.mark in text or _GROUPED.fullmatch(text)):
+            if not (self.groups or self.mark in text or text.count(other) > 1):
+                raise ValueError(cell)
+            text = text.replace(other, "")
+        return float(text.replace(" ", "").replace(",", "."))
+
+
+def find_notations(columns: Sequence[Sequence[str]]) -> list[Notation]:
+    """The last mark in a number is its decimal mark, unless it could group thousands.
+
+    A column that leaves this open follows the others.
+    """
+    votes = [_votes(cells) for cells in columns]
+    proven = Counter(mark for sure, _ in votes for mark, _ in sure.most_common(1))
+    notations = []
+    for cells, (sure, possible) in zip(columns, votes, strict=True):
+        shared = Counter({mark: n for mark, n in possible.items() if mark in proven})
+        mark = (sure or shared or proven or possible or Counter(".")).most_common(1)[0][0]
+        notations.append(Notation(mark, any("." in cell and "," in cell for cell in cells)))
+    return notations
+
+
+def _votes(cells: Sequence[str]) -> tuple[Counter[str], Counter[str]]:
+    sure: Counter[str] = Counter()
+    possible: Counter[str] = Counter()
     for cell in cells:
-        if marks := re.findall("[.,]", cell):
+        if (marks := re.findall("[.,]", cell)) and is_number(cell):
             if not _GROUPED.fullmatch(_plain(cell)):
-                sure[marks[-1]] += is_number(cell)
+                sure[marks[-1]] += 1
             elif len(marks) == 1:
                 possible[marks[0]] += 1
-    if any(sure.values()):
-        return max(sure, key=sure.__getitem__)
-    return default or max(possible, key=possible.__getitem__)
-
-
-def parse_number(cell: str, mark: str) -> float:
-    """NaN for a missing value. Raises ValueError for text, and for `1,234` among `1.5` and such."""
-    if is_missing(cell):
-        return math.nan
-    text, group = _plain(cell), ".,"[mark == "."]
-    if not _NUMBER.fullmatch(text):
-        raise ValueError(cell)
-    if group in text and (mark in text or text.count(group) > 1):
-        if text.rfind(group) > text.find(mark) >= 0:
-            raise ValueError(cell)
-        text = text.replace(group, "")
-    elif group in text and _GROUPED.fullmatch(text):
-        raise ValueError(cell)
-    return float(text.replace(" ", "").replace(",", "."))
+    return sure, possible
 
 
 def _plain(cell: str) -> str:

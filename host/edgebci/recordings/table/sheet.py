@@ -13,12 +13,13 @@ from edgebci.errors import InputError
 from edgebci.recordings.contents import MAX_CHANNELS
 from edgebci.recordings.table import dialect
 from edgebci.recordings.table.dialect import Row
-from edgebci.recordings.table.numbers import decimal_mark, is_number, parse_number
+from edgebci.recordings.table.numbers import find_notations, is_number
 from edgebci.recordings.text import code_page_warnings, decode_bytes, tidy, wide_encoding
 
 _LONGEST_LINE = 1 << 16
 _HEAD_LINES, _HEAD_CHARACTERS = 1000, 1 << 20
 _BLOCK_CELLS = 1 << 16
+_WIDEST_SHORT_TABLE = 64  # a wider one with fewer rows than columns lies on its side
 _TOTALS = {"total", "totals", "sum", "mean", "average"}
 
 
@@ -49,9 +50,9 @@ class Sheet:
                 "Export it as EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF or CSV."
             )
         self._first, width, numeric = found
-        if width > MAX_CHANNELS:
+        if width > MAX_CHANNELS or width > max(self.n_rows, _WIDEST_SHORT_TABLE):
             raise InputError(
-                f"{source} has over {MAX_CHANNELS:,} columns. "
+                f"{source} has {width:,} columns, more than it can have channels. "
                 "Save it with a column for each channel and a row for each sample."
             )
         self._least = numeric[-1] + 1
@@ -61,9 +62,7 @@ class Sheet:
         self.width = max(width, len(self.headings))
         whole = lines[self._first :] if lines[-1].endswith("\n") else lines[self._first : -1]
         self.head = [row for row in self._rows(whole or lines[-1:]) if any(row)]
-        columns = list(zip(*self.head[:200], strict=True))
-        usual = decimal_mark(cell for cells in columns[:32] for cell in cells)
-        self._marks = [decimal_mark(cells[:50], usual) for cells in columns]
+        self._notations = find_notations(list(zip(*self.head[:100], strict=True)))
 
     @contextmanager
     def _lines(self) -> Iterator[Iterator[str]]:
@@ -89,16 +88,16 @@ class Sheet:
 
     def numbers(self, cells: Sequence[str], column: int, *, strict: bool = True) -> np.ndarray:
         """Cells of one column as numbers. A word among them is an error, or else NaN."""
-        mark = self._marks[column]
+        notation = self._notations[column]
         with suppress(ValueError):
-            if mark == ".":
+            if notation.mark == ".":
                 return np.array(cells, float)
             if "." not in (joined := "\t".join(cells)) and joined.count("\t") == len(cells) - 1:
                 return np.array(joined.replace(",", ".").split("\t"), float)
         values = np.full(len(cells), np.nan)
         for index, cell in enumerate(cells):
             try:
-                values[index] = parse_number(cell if cell.isascii() else self.text(cell), mark)
+                values[index] = notation.parse(cell if cell.isascii() else self.text(cell))
             except ValueError:
                 if strict:
                     raise self._not_a_number(cell, column) from None
