@@ -94,15 +94,13 @@ class Schedule:
             if fault:
                 self.fault = fault
                 break
-        lag = -((self._phase - self._back) // self.decimation)
-        self._classify(lag, self._fresh if self._hop else self.length)
-        self._fresh = 0
+        self._classify(-((self._phase - self._back) // self.decimation))
         return True
 
     def _restart(self) -> None:
         self._first = self.filled
         self._starting = True
-        self._seen = self._phase = self._fresh = self._next = self._n_due = 0
+        self._seen = self._phase = self._next = self._n_due = 0
         if self._hop:
             self._expect(self._span)
 
@@ -118,13 +116,12 @@ class Schedule:
             self._filter(self._first, n, self.decimation - 1 - self._phase, kept, self._starting)
             self._starting = False
             self._phase = (self._phase + n) % self.decimation
-            self._fresh = min(self._fresh + kept, self.length)
         self.filled = self._first = 0
 
     def _filter(self, first: int, n: int, skip: int, kept: int, starting: bool) -> None:
         """Filter `n` frames, add `kept` of them (after `skip`) to history, and set `faults`."""
         raise NotImplementedError
 
-    def _classify(self, lag: int, fresh: int) -> None:
+    def _classify(self, lag: int) -> None:
         """Set `shares` and `label` from the window that ends `lag` samples before the newest."""
         raise NotImplementedError

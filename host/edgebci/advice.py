@@ -13,7 +13,8 @@ import numpy as np
 from edgebci.errors import InputError
 from edgebci.evaluation.splits import default_split
 from edgebci.learning.channels import choose_channels
-from edgebci.learning.dataset import LEAST_TRIALS, prepare
+from edgebci.learning.cutting import LEAST_TRIALS
+from edgebci.learning.dataset import prepare
 from edgebci.learning.recipe import Recipe, load_recipe
 from edgebci.recordings import Event, Recording, channel_kind, plain_name, read_recording
 from edgebci.recordings.summary import Summary

@@ -64,7 +64,7 @@ class Arx(Stage):
         each = len(fits) // len(rows)
         self._rows = [(rows[i], fits[i * each : (i + 1) * each]) for i in range(len(rows))]
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         for row, fits in self._rows:
             energy = self._block.narrow(self._signal, row)
             for columns, input_energy, up, out, gains in fits:

@@ -22,7 +22,7 @@ class Lattice(Stage):
         self.out = zeros(len(source) // length * order)
         self._pairs = list(zip(split(source, length), split(self.out, order)))
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         block = self._block
         bits = block.narrow_bits + 15
         for row, out in self._pairs:

@@ -115,7 +115,7 @@ class Decoder(Schedule):
         for channel in range(len(self._watches)):
             self._watches[channel][0] = frame * self.n_inputs + self._columns[channel]
 
-    def _classify(self, lag: int, fresh: int) -> None:
+    def _classify(self, lag: int) -> None:
         for row, window in self._cuts:
             job = self._job
             job[0] = job[1] = self.length
@@ -123,5 +123,5 @@ class Decoder(Schedule):
             job[3] = 1
             slide(window, row, job)
         for stage in self.stages:
-            stage.run(fresh, not self.fault)
+            stage.run(not self.fault)
         self.label = share_out(self.shares, self._logits, len(self.shares))

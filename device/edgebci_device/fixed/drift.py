@@ -40,7 +40,7 @@ class Drift(Stage):
         clear(self._carry)
         self._count = self._start
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         n = len(self.out)
         if trusted:
             self._count = min(self._count + 1, self._memory)

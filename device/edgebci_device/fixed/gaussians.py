@@ -54,7 +54,7 @@ class Radial(Stage):
         self._ones = array("i", [1 << 12] * len(source))
         self.out = zeros(len(self._centres))
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         for i in range(len(self.out)):
             distance = _distance(self._source, self._centres[i], self._ones, len(self._ones))
             self.out[i] = decay(ratio(distance, 1 << 18, self._spread)) << 3
@@ -79,7 +79,7 @@ class Hmm(Stage):
         self.likelihoods = zeros(len(self._models))
         self.out = zeros(len(self._models))
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         rescale(self._clipped, self._source, len(self._clipped), 0, 0, self._clip)
         best = _NEVER
         for i in range(len(self.out)):

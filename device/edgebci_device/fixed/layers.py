@@ -38,7 +38,7 @@ class Pick(Stage):
         self.out = zeros(len(source) // part["length"] * n)
         self._pairs = list(zip(split(source, part["length"]), split(self.out, n)))
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         for features, out in self._pairs:
             _pick(out, features, self._table, len(out))
 
@@ -52,7 +52,7 @@ class Dense(Stage):
         self._rows = split(part["tables"][0], len(self._input))
         self.out = zeros(len(self._rows))
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         source, wide, out = self._source, self._input, self.out
         n = len(source)
         up = 29 - bit_length(peak(source, n) | _ONE)

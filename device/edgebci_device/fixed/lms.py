@@ -10,10 +10,10 @@ _ERROR_LIMIT = const(1 << 23)
 
 
 @micropython.viper
-def _adapt(weights: ptr32, order: int, x: ptr32, first: int, stop: int, gain: int) -> int:
-    """Learn from x[first:stop]. The energy of x is below 2**29; the gain is below 2**17."""
+def _adapt(weights: ptr32, order: int, x: ptr32, n: int, gain: int) -> int:
+    """Learn from the n samples of x. Their energy is below 2**29; the gain is below 2**17."""
     s = int(SPARE_BITS)
-    for t in range(first, stop):
+    for t in range(order, n):
         error = (x[t] << s >> s) << 8
         for i in range(order):
             weight = weights[i] << s >> s
@@ -47,15 +47,10 @@ class Lms(Stage):
         self.out = zeros(len(self._initial))
         self._pairs = list(zip(split(source, part["length"]), split(self.out, self._order)))
 
-    def reset(self) -> None:
+    def run(self, trusted: bool) -> None:
         rescale(self.out, self._initial, len(self.out), 0, 0)
-
-    def run(self, fresh: int, trusted: bool) -> None:
-        if not trusted:
-            return
-        first = max(len(self._signal) - fresh, self._order)
         for row, weights in self._pairs:
             energy = self._block.narrow(self._signal, row)
             if energy:
                 gain = min(ratio(self._pace, 1 << 28, energy), 0x1FFFF)
-                _adapt(weights, self._order, self._signal, first, len(row), gain)
+                _adapt(weights, self._order, self._signal, len(row), gain)

@@ -18,7 +18,7 @@ class Mix(Stage):
         self._rows = split(source, self._length)
         self._sums = split(self.out, self._length)
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         clear(self.out)
         terms = self._terms
         for i in range(0, len(terms), 3):
@@ -33,7 +33,7 @@ class Baseline(Stage):
         self.out = zeros(len(source))
         self._pairs = list(zip(split(source, part["length"]), split(self.out, part["length"])))
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         for row, out in self._pairs:
             rescale(out, row, len(row), self._start.mean(row), 0, _SIGNAL_LIMIT)
 
@@ -48,6 +48,6 @@ class Frames(Stage):
         self.out = zeros(len(pieces) * size)
         self._pairs = list(zip(pieces, split(self.out, size)))
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         for piece, out in self._pairs:
             rescale(out, piece, len(piece), 0, 0)

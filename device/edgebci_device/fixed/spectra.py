@@ -63,7 +63,7 @@ class _Rows(Stage):
         self.out = zeros(len(source) // length * n_out)
         self._pairs = list(zip(split(source, length), split(self.out, n_out)))
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         for row, out in self._pairs:
             if not self._measure(out, row):
                 clear(out)

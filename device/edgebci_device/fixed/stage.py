@@ -23,6 +23,6 @@ class Stage:
     def reset(self) -> None:
         """Forget what earlier windows taught."""
 
-    def run(self, fresh: int, trusted: bool) -> None:
-        """Fill `out`. The window's last `fresh` samples are new; adapt only if it is `trusted`."""
+    def run(self, trusted: bool) -> None:
+        """Fill `out`. Adapt to the window only if it is `trusted`."""
         raise NotImplementedError

@@ -114,7 +114,7 @@ class Tangent(Stage):
                 )
             )
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         narrow = self._narrow
         covariance = self._covariance
         n = len(narrow)

@@ -12,7 +12,7 @@ class Tanh(Stage):
         self._source = source
         self.out = zeros(len(source))
 
-    def run(self, fresh: int, trusted: bool) -> None:
+    def run(self, trusted: bool) -> None:
         for i in range(len(self.out)):
             x = self._source[i]
             fall = decay(2 * min(abs(x), _LIMIT >> 2))

@@ -79,10 +79,10 @@ class Decoder(Schedule):
         self._history = np.hstack([self._history[:, kept:], self._filters.push(x)])
         self.faults[:] = self._watch.push(x)[:, -1].tobytes()
 
-    def _classify(self, lag: int, fresh: int) -> None:
+    def _classify(self, lag: int) -> None:
         stop = self.history_length - lag
         x = self._history[None, :, stop - self.length : stop]
-        flow = Flow(np.array([fresh]), np.array([not self.fault]), self._memory)
+        flow = Flow(np.array([not self.fault]), self._memory)
         for stage in self._chain.stages:
             x = stage.run(x, flow)
         self.probabilities = self._session.run(["probabilities"], {"features": x})[0][0]

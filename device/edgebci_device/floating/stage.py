@@ -18,12 +18,10 @@ class Flow:
     """What a stage that adapts must know about consecutive windows.
 
     Attributes:
-        fresh: For each window, how many of its last samples no earlier window had.
         trusted: For each window, whether its signal is good enough to adapt to.
         memory: Each stage's state, kept from one batch of windows to the next.
     """
 
-    fresh: np.ndarray
     trusted: np.ndarray
     memory: dict["Stage", Any] = field(default_factory=dict)
 

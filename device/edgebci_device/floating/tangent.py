@@ -8,7 +8,7 @@ from edgebci_device.floating.stage import CALL_CYCLES, Plan, Shape, Stage, join_
 
 # Samples are clipped at this many usual deviations, which also bounds every integer.
 CLIP = 11.0
-# The sum of x / (x + node), less 1, times the gain, follows log(x) within 8 % from 1/4 to 4.
+# The sum of x / (x + node), less 1, times the gain, follows log(x) within 5 % from 1/4 to 4.
 _NODES = (1 / 3, 3.0)
 _GAIN = 8 / 3
 _ONE = 2**20

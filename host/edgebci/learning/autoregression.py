@@ -99,11 +99,10 @@ class Reflection(Levinson):
 
 @estimator
 class Lms(_Ar):
-    """Adaptive AR coefficients. They start from the best fit to the training signal, so that
-    a long session does not drift away from what the classifier knows."""
+    """Adaptive AR coefficients. In every window they start from the best fit to the training
+    signal: carried on from window to window they would lag, and drift over a long session."""
 
     turns: ClassVar = {SIGNALS: FEATURES}
-    adapts = True
     update: float = setting(0.004, number(0.0001, 0.05))
 
     def _learn(self, examples: Examples) -> list[Stage]:
@@ -114,7 +113,7 @@ class Lms(_Ar):
                 f"lms.update {self.update:g} would be unstable at order {order} with windows of "
                 f"{n_times} samples. Set it to {most:.2g} or less."
             )
-        x = silence_flat(np.concatenate([spread_evenly(s, _MOST_ROWS) for s in examples.streams]))
+        x = silence_flat(spread_evenly(examples.x, _MOST_ROWS))
         x = x / x.std(axis=-1, keepdims=True).clip(1e-30)
         lagged = sliding_window_view(x, order + 1, axis=-1)[..., ::-1]
         products = np.einsum("wrti,wrtj->rij", lagged, lagged, optimize=True)

@@ -15,6 +15,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from edgebci.errors import InputError
 from edgebci.learning.base import Classifier, Examples, estimator, learn_scale
+from edgebci.learning.inner import SHRINKAGES, held_out_masks, lda_errors
 from edgebci.learning.rules import AUTO, as_list, number, setting, several, whole
 from edgebci_device.floating import layers
 from edgebci_device.floating.gaussians import Radial
@@ -52,14 +53,19 @@ def _stopping_early() -> Iterator[None]:
 
 @estimator
 class Lda(Classifier):
-    """Linear discriminant analysis. `shrinkage` is 0 to 1, or `auto` for Ledoit and Wolf's."""
+    """Linear discriminant analysis. `shrinkage` is 0 to 1, or `auto` to choose on inner folds."""
 
     shrinkage: float | str = setting("auto", number(0, 1) | AUTO)
 
     def _learn(self, examples: Examples) -> list[Stage]:
         scale, z = standardise(examples)
         priors = np.full(examples.n_classes, 1 / examples.n_classes)
-        lda = LinearDiscriminantAnalysis("lsqr", self.shrinkage, priors)
+        self.shrinkage_ = self.shrinkage
+        if self.shrinkage == "auto":
+            masks = held_out_masks(examples.y, examples.groups)
+            errors = lda_errors([z] * len(masks), examples.y, examples.groups, masks)
+            self.shrinkage_ = float(SHRINKAGES[errors.sum(axis=1).argmin()])
+        lda = LinearDiscriminantAnalysis("lsqr", self.shrinkage_, priors)
         self.estimator_ = lda.fit(z, examples.y)
         return [scale, layers.Linear(*one_logit_a_class(lda.coef_.T, lda.intercept_))]
 

@@ -22,7 +22,7 @@ class Csp(Transformer):
 
     turns: ClassVar = {SIGNALS: SIGNALS}
     components: int = setting(4, whole(1, 32))
-    shrinkage: float = setting(0.01, number(0, 1))
+    shrinkage: float = setting(0.1, number(0, 1))
     channels: Sequence[str] = ()
 
     def _learn(self, examples: Examples) -> list[Stage]:

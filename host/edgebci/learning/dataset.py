@@ -1,6 +1,5 @@
 """Recordings made ready for one recipe: same channels and rate, filtered, and cut into trials."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,29 +11,18 @@ from edgebci.learning.channels import (
     find_dead,
     plain_names,
 )
+from edgebci.learning.cutting import cut_trials
 from edgebci.learning.front import design_filters
 from edgebci.learning.recipe import Recipe
 from edgebci.learning.rules import as_list
 from edgebci.learning.stream import Stream
-from edgebci.learning.trials import (
-    REST,
-    Span,
-    Trial,
-    eyes_moved,
-    find_windows,
-    parse_classes,
-    parse_window,
-    plan_windows,
-    rest_events,
-)
+from edgebci.learning.trials import Trial, eyes_moved, parse_classes, parse_window
 from edgebci.recordings import Recording, channel_kind, channel_names, read_recording, resample
 from edgebci.rig.wiring import assign_inputs, check_inputs, parse_amplifier
 from edgebci_device.floating.chain import Timing
 from edgebci_device.floating.front import Filters
 
 __all__ = ["Dataset", "Trial", "prepare"]
-
-LEAST_TRIALS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +98,7 @@ def prepare(
 
     events = parse_classes(classes, recordings)
     filters = design_filters(recipe.filter, target)
-    timing, streams, trials = _cut(recipe, recordings, events, filters, asked, warnings)
+    timing, streams, trials = cut_trials(recipe, recordings, events, filters, asked, warnings)
     if recipe.reject.threshold:
         trials = _mark_spoiled(recipe, sources, reading, target, trials, warnings)
     for learner in recipe.learners():
@@ -149,79 +137,6 @@ def _read(
             f"Choose 1 to {MOST_CHANNELS} channels with --channels, not {len(wanted)}."
         )
     return [read_recording(source, channels=wanted, **reading) for source in sources], notices
-
-
-def _cut(
-    recipe: Recipe,
-    recordings: list[Recording],
-    events: dict[str, str],
-    filters: Filters,
-    asked: tuple[float, float] | None,
-    warnings: list[str],
-) -> tuple[Timing, list[Stream], list[Trial]]:
-    rate, settings = recordings[0].rate, recipe.window
-    cues = [
-        [event for event in recording.events if event.name in events] for recording in recordings
-    ]
-    every = [event for each in cues for event in each]
-    unseen = [name for name in events if all(event.name != name for event in every)]
-    if unseen and not settings.hop:
-        raise InputError(
-            f"There is no event {REST!r}, and an event-locked recipe decides only at events. "
-            "To let it slide against the time between them, add --set window.hop=0.25."
-        )
-    start, stop = asked or (settings.start, settings.stop)
-    span = Span(round(start * rate), None if stop is None else round(stop * rate), not asked)
-    if (
-        not asked
-        and all(event.length for event in every)
-        and _mostly_outside(span, recordings, cues)
-    ):
-        span = Span(0, None, True)
-        warnings.append(
-            "The recipe's window does not fit these trials; using each event's own duration."
-        )
-    timing = plan_windows(settings, span, every, rate, recipe.filter.decimation(rate))
-
-    classes = list(dict.fromkeys(events.values()))
-    streams, trials = [], []
-    for index, (recording, own) in enumerate(zip(recordings, cues, strict=True)):
-        stream = Stream(recording, filters, timing, (event.sample for event in own))
-        streams.append(stream)
-        found = [(event, find_windows(stream, span, event)) for event in own]
-        for event in rest_events(recording, span, own, unseen[0]) if unseen else ():
-            if event.length >= timing.span + timing.hop:
-                found.append((event, find_windows(stream, Span(0, None, True), event)))
-        for event, windows in sorted(found, key=lambda pair: pair[0].sample):
-            if len(windows):
-                first, last = map(int, stream.samples[windows[[0, -1]]])
-                label = classes.index(events[event.name])
-                trials.append(Trial(index, label, event, first - timing.span, last, windows))
-
-    lost = len(every) - sum(trial.event.name not in unseen for trial in trials)
-    cause = f"{lost} of {len(every)} trials have no whole window between gaps and the file's ends"
-    counts = Counter(trial.label for trial in trials)
-    if min(counts[label] for label in range(len(classes))) < LEAST_TRIALS:
-        listed = ", ".join(f"{name!r} has {counts[label]}" for label, name in enumerate(classes))
-        advice = f"{cause}: check --window" if lost else "Record more, or choose with --classes"
-        raise InputError(
-            f"Too few trials: {listed}, and each class needs {LEAST_TRIALS}. {advice}."
-        )
-    if lost:
-        warnings.append(f"{cause}, and are left out.")
-    return timing, streams, trials
-
-
-def _mostly_outside(span: Span, recordings: list[Recording], cues: list[list[Any]]) -> bool:
-    """Whether the recipe's span misses most epochs, or most events end before it starts."""
-    misses = []
-    for recording, events in zip(recordings, cues, strict=True):
-        epoch_starts = {0, *recording.breaks}
-        misses += [
-            event.length <= span.start or (span.start < 0 and event.sample in epoch_starts)
-            for event in events
-        ]
-    return 2 * sum(misses) > len(misses)
 
 
 def _mark_spoiled(

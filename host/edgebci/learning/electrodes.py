@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from edgebci.learning.base import Examples, Transformer, estimator
-from edgebci.learning.inner import held_out_error, held_out_masks
+from edgebci.learning.inner import held_out_masks, lda_errors
 from edgebci.learning.references import Spatial
 from edgebci.learning.rules import setting, whole
 
@@ -20,13 +20,11 @@ class BestElectrodes(Spatial):
 
     def _weights(self, channels: list[str], examples: Examples) -> tuple[np.ndarray, list[str]]:
         features = [self._features(examples, channels, row) for row in range(len(channels))]
-        masks = held_out_masks(examples.y, examples.groups) or [np.ones(0, bool)]
+        masks = held_out_masks(examples.y, examples.groups)
 
         def error(rows: list[int]) -> float:
-            x = np.hstack([features[row] for row in rows])
-            return float(
-                np.mean([held_out_error(x, examples.y, m) if len(m) else 1 for m in masks])
-            )
+            columns = [np.hstack([features[row] for row in rows])] * len(masks)
+            return float(lda_errors(columns, examples.y, examples.groups, masks).sum(axis=1).min())
 
         chosen: list[int] = []
         least = np.inf

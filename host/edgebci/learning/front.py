@@ -58,9 +58,9 @@ class FilterSettings:
         return min(8 / (2 * np.pi * min(self.lowest, _DC_CORNER)), _LONGEST_SETTLING)
 
     def decimation(self, rate: float) -> int:
-        """To about the recipe's rate, but not so far that a band would be cut."""
+        """To about the recipe's rate or above, and not so far that a band would be cut."""
         highest = max(high for _, high in self.edges)
-        return max(min(round(rate / self.rate), int(_PASSBAND * rate / highest)), 1)
+        return max(min(int(rate / (0.9 * self.rate)), int(_PASSBAND * rate / highest)), 1)
 
 
 def design_filters(settings: FilterSettings, rate: float) -> Filters:

@@ -17,8 +17,10 @@ from edgebci_device.floating.gaussians import CLIP, VARIANCE_FLOOR
 from edgebci_device.floating.stage import Stage
 
 _ITERATIONS = 10
-# Each state's Gaussian also counts this many frames of the whole class, so none can be empty.
-_PRIOR_FRAMES = 2
+# A state is also given this many frames of the standard normal, which the features of all classes
+# follow. Overlapping frames tell much less about a variance than their number suggests.
+_MEAN_PRIOR_FRAMES = 2
+_VARIANCE_PRIOR_FRAMES = 500
 
 
 class _LeftToRight(GaussianHMM):
@@ -32,7 +34,6 @@ class _LeftToRight(GaussianHMM):
         leave = min(n / sequences.shape[1], 0.9)
         self.transmat_ = (1 - leave) * np.eye(n) + leave * np.eye(n, k=1)
         self.transmat_[-1, -1] = 1
-        self._moments = sequences.mean(axis=(0, 1)), np.mean(sequences**2, axis=(0, 1))
         parts = [part.reshape(-1, self.n_features) for part in np.array_split(sequences, n, axis=1)]
         self._set_gaussians(
             np.array([len(part) for part in parts]),
@@ -49,10 +50,11 @@ class _LeftToRight(GaussianHMM):
         pool = np.eye(self.n_components)
         if self.tied:
             pool[0, -1] = pool[-1, 0] = 1
-        counts = (pool @ counts)[:, None] + _PRIOR_FRAMES
-        self.means_ = (pool @ sums + _PRIOR_FRAMES * self._moments[0]) / counts
-        squares = (pool @ squares + _PRIOR_FRAMES * self._moments[1]) / counts
-        self.covars_ = np.maximum(squares - self.means_**2, VARIANCE_FLOOR)
+        counts, sums, squares = (pool @ counts)[:, None], pool @ sums, pool @ squares
+        self.means_ = sums / (counts + _MEAN_PRIOR_FRAMES)
+        scatter = squares - 2 * self.means_ * sums + counts * self.means_**2
+        variances = (scatter + _VARIANCE_PRIOR_FRAMES) / (counts + _VARIANCE_PRIOR_FRAMES)
+        self.covars_ = np.maximum(variances, VARIANCE_FLOOR)
 
 
 @contextmanager

@@ -1,23 +1,32 @@
 """Steps between features and classifier: ranking, principal components, following drift."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 from sklearn.decomposition import PCA
 
-from edgebci.learning.base import FEATURES, SIGNALS, Examples, Transformer, estimator, learn_scale
-from edgebci.learning.inner import held_out_error, held_out_masks
+from edgebci.learning.base import (
+    FEATURES,
+    SEQUENCE,
+    SIGNALS,
+    Examples,
+    Transformer,
+    estimator,
+    learn_scale,
+)
+from edgebci.learning.inner import at_best_shrinkage, held_out_masks, lda_errors
 from edgebci.learning.rules import AUTO, setting, whole
 from edgebci_device.floating import layers
 from edgebci_device.floating.signals import Flatten
 from edgebci_device.floating.stage import Stage
 
-_N_COUNTS = 12
+_N_COUNTS = 10
 
 
 @estimator
 class _Ranking(Transformer):
-    turns: ClassVar = {FEATURES: FEATURES}
+    turns: ClassVar = {FEATURES: FEATURES, SEQUENCE: SEQUENCE}
     method: ClassVar[str]
     count: int | str = setting("auto", whole(1, 4096) | AUTO)
 
@@ -26,6 +35,8 @@ class _Ranking(Transformer):
         raise NotImplementedError
 
     def _learn(self, examples: Examples) -> list[Stage]:
+        if examples.x.ndim == 3:  # every frame keeps the same features, judged by their means
+            examples = replace(examples, x=examples.x.mean(axis=1))
         best_first, scores = self._score(examples.x, examples.y)
         count = self._choose_count(examples) if isinstance(self.count, str) else self.count
         self.chosen_ = np.sort(best_first[:count])
@@ -37,14 +48,24 @@ class _Ranking(Transformer):
         return [layers.Pick(self.chosen_)]
 
     def _choose_count(self, examples: Examples) -> int:
-        """The count that does best on inner folds, each with a ranking of its own."""
-        x, y = examples.x, examples.y
+        """The count that does best on inner folds, each with a ranking of its own.
+
+        It must beat keeping every feature by two standard errors, since the best of many counts
+        often leads by luck.
+        """
+        x, y, groups = examples.x, examples.y, examples.groups
         counts = np.unique(np.geomspace(1, x.shape[1], _N_COUNTS).round().astype(int))[::-1]
-        errors = np.zeros(len(counts))
-        for held_out in held_out_masks(y, examples.groups):
-            best_first, _ = self._score(x[~held_out], y[~held_out])
-            errors += [held_out_error(x[:, best_first[:count]], y, held_out) for count in counts]
-        return int(counts[errors.argmin()])
+        masks = held_out_masks(y, groups)
+        ranked = [x[:, self._score(x[~held_out], y[~held_out])[0]] for held_out in masks]
+        errors = np.stack(
+            [
+                at_best_shrinkage(lda_errors([each[:, :n] for each in ranked], y, groups, masks))
+                for n in counts
+            ]
+        )
+        gains = errors[0] - errors
+        sure_gains = gains.sum(axis=1) - 2 * gains.std(axis=1) * np.sqrt(gains.shape[1])
+        return int(counts[sure_gains.argmax()])
 
     def names(self, names: list[str]) -> list[str]:
         return [names[i] for i in self.chosen_]

@@ -23,7 +23,6 @@ class Stream:
 
     Attributes:
         samples: For each window, the count of the recording's samples up to its end.
-        fresh: How many of its decimated samples are new.
         restarts: Whether it is the first since the start or a gap.
     """
 
@@ -44,11 +43,10 @@ class Stream:
             running = RunningFilters(filters, timing.decimation, recording.signals[:, start])
             rows += [running.push(chunk) for _, chunk in self._chunks(start, samples[-1])]
             ends = (samples - start) // timing.decimation
-            found.append([samples, n_kept + ends, np.diff(ends, prepend=0), samples * 0 + start])
+            found.append([samples, n_kept + ends, np.full_like(samples, start)])
             n_kept += ends[-1]
         self._rows = np.hstack(rows)
-        self.samples, self._ends, fresh, self._starts = np.hstack(found or [np.empty((4, 0), int)])
-        self.fresh = fresh.clip(max=timing.length) if timing.hop else fresh * 0 + timing.length
+        self.samples, self._ends, self._starts = np.hstack(found or [np.empty((3, 0), int)])
         self.restarts = np.diff(self._starts, prepend=-1) > 0
 
     def __len__(self) -> int:
@@ -84,7 +82,7 @@ class Stream:
         outputs = []
         for first in range(0, len(seen), batch_size):
             batch = seen[first : first + batch_size]
-            x, flow = self.windows(batch), Flow(self.fresh[batch], trusted[batch], memory)
+            x, flow = self.windows(batch), Flow(trusted[batch], memory)
             for stage in stages[:n_head]:
                 x = stage.run(x, flow)
             x = x[np.isin(batch, unique)] if n_head else x

@@ -52,7 +52,7 @@ class TangentSpace(Transformer):
             )
         deviations = np.sqrt(np.median(np.mean(x**2, axis=-1), axis=0)).reshape(-1, n_channels)
         # A flat channel's rounding errors must not be raised to the size of a signal.
-        deviations = deviations.clip(max(1e-3 * np.median(deviations), FLAT_UV))
+        deviations = deviations.clip(max(1e-4 * deviations.max(), FLAT_UV))
         mean = _geometric_mean(tangent.covariances(x, deviations, self.floor))
         return [tangent.Tangent(deviations, _on_eigenvalues(mean, np.sqrt), self.floor)]
 

@@ -189,7 +189,7 @@ class _Lesson:
         learner.fit(self.x, self._y, self._groups, usable)
         outputs = []
         for index, x in inputs.items():
-            flow = Flow(self._streams[index].fresh, self._trusted[index])
+            flow = Flow(self._trusted[index])
             for stage in learner.stages_:
                 x = stage.run(x, flow)
             outputs.append(x[self._own(index)])

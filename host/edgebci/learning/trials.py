@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.signal import detrend
 from edgebci.errors import InputError
 from edgebci.learning.rules import NAMES, number, setting
 from edgebci.learning.stream import Stream
-from edgebci.recordings import Event, Recording
+from edgebci.recordings import Event, Recording, match_event
 from edgebci_device.floating.chain import Timing
 
 REST = "rest"
@@ -92,13 +93,11 @@ def parse_classes(text: str | None, recordings: Sequence[Recording]) -> dict[str
         for item in filter(str.strip, text.split(",")):
             wanted, _, name = (item, "", "") if item.strip() in counts else item.partition("=")
             wanted = wanted.strip()
-            found = [wanted] if wanted in counts else [e for e in counts if _same(e, wanted)]
-            if not found and not (_same(wanted, REST) and not name):
-                raise InputError(f"There is no event {wanted!r} in {_sources(recordings)}. {there}")
-            for event in found or [wanted]:
-                if event in events:
-                    raise InputError(f"--classes names the event {event!r} twice.")
-                events[event] = name.strip() or wanted
+            between = _same(wanted, REST) and not any(_same(event, REST) for event in counts)
+            event = wanted if between else match_event(wanted, counts, _sources(recordings))
+            if event in events:
+                raise InputError(f"--classes names the event {event!r} twice.")
+            events[event] = name.strip() or wanted
     n_classes = len(set(events.values()))
     if not 2 <= n_classes <= _MOST_CLASSES:
         raise InputError(
@@ -192,6 +191,19 @@ def rest_events(
             for first, length in zip(edges, np.diff(edges), strict=False):
                 yield Event(int(first), int(length), name)
         free = max(free, stop)
+
+
+def divide_rest(trial: Trial, stream: Stream, seconds: float = 4) -> list[Trial]:
+    """A long block of rest as several trials, whose windows do not overlap."""
+    span, ends = stream.timing.span, stream.samples[trial.windows]
+    n = int((trial.stop - trial.start) // max(seconds * stream.recording.rate, 2 * span))
+    pieces = []
+    for start, stop in pairwise(np.linspace(trial.start, trial.stop, n + 1).astype(int).tolist()):
+        windows = trial.windows[(ends - span >= start) & (ends <= stop)]
+        if len(windows):
+            event = Event(start, stop - start, trial.event.name)
+            pieces.append(replace(trial, event=event, start=start, stop=stop, windows=windows))
+    return pieces or [trial]
 
 
 def eyes_moved(eyes: Recording, trial: Trial, threshold: float) -> bool:
