@@ -1,6 +1,8 @@
 """Scoring many jobs in parallel, keeping each result as it arrives."""
 
 import json
+import re
+import warnings
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -18,6 +20,7 @@ from edgebci.files import write_atomically
 
 Result = dict[str, Any]
 _CONNECT_SECONDS = 10
+_ADDRESS = re.compile(r"((tcp|tls|wss?)://)?([\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}")
 
 
 def run_jobs(
@@ -29,7 +32,7 @@ def run_jobs(
     n_reused = len(results)
     waiting = [(job, key) for job, key in zip(jobs, keys, strict=True) if key not in results]
     progress(f"{n_reused} of {len(jobs)} done")
-    for key, result in _on_dask(waiting, dask) if dask else _on_cores(waiting, n_jobs):
+    for key, result in _on_dask(waiting, dask) if dask is not None else _on_cores(waiting, n_jobs):
         if "error" not in result:
             write_atomically(cache / f"{key}.json", json.dumps(result).encode())
         results[key] = result
@@ -50,8 +53,8 @@ def score_job(job: Job, key: str) -> tuple[str, Result]:
             )
     except InputError as error:
         return key, {"error": str(error)}
-    warnings = [*study.dataset.warnings, *(c.text for c in checks if c.state == "warning")]
-    return key, {**score_as_dict(found), "trials": n_trials, "warnings": warnings}
+    doubts = [*study.dataset.warnings, *(c.text for c in checks if c.state == "warning")]
+    return key, {**score_as_dict(found), "trials": n_trials, "warnings": doubts}
 
 
 def _recall(path: Path) -> Result | None:
@@ -63,12 +66,15 @@ def _recall(path: Path) -> Result | None:
 
 
 def _on_cores(waiting: list[tuple[Job, str]], n_jobs: int | None) -> Iterator[tuple[str, Result]]:
-    if waiting:
-        workers = Parallel(n_jobs or -1, return_as="generator_unordered", batch_size=1)
-        yield from workers(delayed(score_job)(*pair) for pair in waiting)
+    workers = Parallel(n_jobs or -1, return_as="generator_unordered", batch_size=1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="joblib")  # it remarks on every Ctrl-C
+        yield from workers(delayed(score_job)(*pair) for pair in waiting) if waiting else ()
 
 
 def _on_dask(waiting: list[tuple[Job, str]], address: str) -> Iterator[tuple[str, Result]]:
+    if not _ADDRESS.fullmatch(address):
+        raise InputError(f"--dask {address!r} is not an address. Give it as tcp://HOST:PORT.")
     try:
         from distributed import Client, as_completed
     except ImportError as error:
@@ -77,7 +83,7 @@ def _on_dask(waiting: list[tuple[Job, str]], address: str) -> Iterator[tuple[str
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {address}. Give its address as tcp://HOST:PORT."
+            f"No Dask scheduler answers at {address}. Check that it is running."
         ) from error
     with client:
         try:

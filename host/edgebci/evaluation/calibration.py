@@ -12,7 +12,7 @@ from edgebci.errors import InputError
 from edgebci.evaluation.actions import ActionRules, Thresholds, rules_for
 from edgebci.evaluation.splits import default_split, labels_of
 from edgebci.evaluation.statistics import Score, poisson_limit, score
-from edgebci.evaluation.stream import Passage, Tally, tally, unseen_passages
+from edgebci.evaluation.stream import Passage, Tally, signal_warnings, tally, unseen_passages
 from edgebci.evaluation.study import Study
 from edgebci.evaluation.verdict import USABLE_ACCURACY, grade
 from edgebci.learning.dataset import Dataset
@@ -65,7 +65,7 @@ def calibrate(study: Study, dataset: Dataset, trials: np.ndarray, n_folds: int) 
     else:
         warnings = _idle_warnings(rules, thresholds, dataset.classes)
         warnings += _rate_warnings(rules, result) if any(thresholds) else []
-    return Calibration(rules, thresholds, held_out, result, tuple(warnings))
+    return Calibration(rules, thresholds, held_out, result, (*signal_warnings(passages), *warnings))
 
 
 def choose_thresholds(passages: Sequence[Passage], rules: ActionRules) -> Thresholds:

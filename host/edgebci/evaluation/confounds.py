@@ -1,7 +1,7 @@
 """Ways in which a score can be high without the decoder reading what the user means."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -41,10 +41,14 @@ class Check:
 
 
 def check_confounds(study: Study, dataset: Dataset) -> list[Check]:
+    # Later pieces of a long block, and the time between trials, had no cue of their own.
+    onsets = [{event.sample for event in recording.events} for recording in dataset.recordings]
+    trials = tuple(t for t in dataset.trials if t.event.sample in onsets[t.recording])
+    cued = replace(dataset, trials=trials)
     return [
         Check("Eyes", *_check_eyes(study, dataset)),
-        Check("Before the cue", *_check_pre_cue(dataset)),
-        Check("Recording order", *_check_order(dataset)),
+        Check("Before the cue", *_check_pre_cue(cued)),
+        Check("Recording order", *_check_order(cued)),
     ]
 
 
@@ -119,7 +123,7 @@ def _eye_features(traces: np.ndarray, eyes: Recording, trial: Trial, rate: float
 
 def _rank_test(values: np.ndarray, labels: np.ndarray) -> tuple[float, float]:
     """Kruskal and Wallis's p-value, and the best AUC of one class against the others."""
-    if np.ptp(values) == 0:
+    if np.ptp(values) == 0 or np.ptp(labels) == 0:
         return 1.0, 0.5
     ranks = stats.rankdata(values)
     members = [labels == label for label in set(labels)]
@@ -158,8 +162,8 @@ def _check_pre_cue(dataset: Dataset) -> tuple[str, str]:
 
 
 def _unforeseeable_classes(dataset: Dataset) -> list[int]:
-    """All classes, but for rest where it follows every cue by design."""
-    rest, labels = rules_for(dataset).rest, range(len(dataset.classes))
+    """The cued classes, but for rest where it follows every cue by design."""
+    rest, labels = rules_for(dataset).rest, sorted({trial.label for trial in dataset.trials})
     two_cues_in_a_row = any(
         a.recording == b.recording and a.label not in rest and b.label not in rest
         for a, b in pairwise(dataset.trials)

@@ -15,6 +15,7 @@ from edgebci.recordings.recording import Recording
 
 # An action this long after its cue has ended may still be the answer to it.
 _GRACE_SECONDS = 1.0
+_FEW_FAULTS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,16 @@ def unseen_passages(
     return [_passage(model, dataset, *piece) for piece in pieces or _pieces(dataset, set(test))]
 
 
+def signal_warnings(passages: Sequence[Passage]) -> list[str]:
+    faulty = np.concatenate([passage.decisions.faults for passage in passages]) > 0
+    if faulty.sum() <= _FEW_FAULTS * len(faulty):
+        return []
+    return [
+        f"In {100 * faulty.mean():.0f} % of the unseen windows a channel is flat, railed or jumps. "
+        "They are scored, but a device would not act on them. Check with `edgebci inspect`."
+    ]
+
+
 def tally(passages: Sequence[Passage], rules: ActionRules, thresholds: Thresholds) -> Tally:
     """Judge each action that the controller would take."""
     model = passages[0].model
@@ -150,11 +161,14 @@ def _pieces(dataset: Dataset, test: set[int]) -> Iterator[tuple[int, int, int]]:
 
 def _passage(model: Model, dataset: Dataset, number: int, start: int, stop: int) -> Passage:
     whole = dataset.recordings[number]
-    events = [e for e in whole.events if e.name in model.events and start <= e.sample < stop]
+    events = [event for event in whole.events if event.name in model.events]
+    events = [e for e in events if e.sample < stop and start < e.sample + max(e.length, 1)]
     recording = replace(
         whole,
         signals=whole.signals[:, start:stop],
-        events=tuple(replace(event, sample=event.sample - start) for event in events),
+        events=tuple(
+            replace(event, sample=event.sample - start) for event in events if event.sample >= start
+        ),
         breaks=tuple(sample - start for sample in whole.breaks if start < sample < stop),
     )
     uncut = recording.n_times == whole.n_times

@@ -52,15 +52,10 @@ class Study:
         """The dataset to use for this fold, and the same fold in terms of its trials."""
         if self.recipe != AUTO:
             return self.dataset, fold
-        from edgebci.evaluation.auto import choose
+        from edgebci.evaluation.auto import choose, nearest_trials
 
         chosen = choose(self, fold.train)
-        # Another window may keep other trials; each goes where the nearest of ours went.
-        ours, theirs = (
-            np.array([(trial.recording << 40) + trial.event.sample for trial in dataset.trials])
-            for dataset in (self.dataset, chosen)
-        )
-        nearest = np.searchsorted((ours[1:] + ours[:-1]) // 2, theirs)
+        nearest = nearest_trials(self.dataset, chosen)
         train, test = (np.flatnonzero(np.isin(nearest, part)) for part in (fold.train, fold.test))
         return chosen, purged(chosen, train, test)
 

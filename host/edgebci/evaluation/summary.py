@@ -1,11 +1,13 @@
 """Results as lines for a terminal and as JSON."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from edgebci.evaluation.actions import Thresholds
 from edgebci.evaluation.statistics import Score
+from edgebci.evaluation.study import AUTO
 from edgebci.evaluation.validation import Evaluation, Training
 from edgebci.evaluation.verdict import describe_stream, explain, grade, misses_many, p_text, percent
 from edgebci.learning.dataset import Dataset
@@ -51,6 +53,7 @@ def evaluation_lines(evaluation: Evaluation) -> list[str]:
     return [
         f"{evaluation.study.recipe} on {describe_trials(evaluation.study.dataset)}",
         f"Tested {evaluation.n_trials} trials: {evaluation.split.description}",
+        *describe_choices(evaluation),
         *_score_lines(evaluation.score),
         describe_switch(evaluation),
         *(f"Next: {step}" for step in evaluation.advice[:2]),
@@ -71,6 +74,15 @@ def training_lines(training: Training) -> list[str]:
     return lines
 
 
+def describe_choices(evaluation: Evaluation) -> list[str]:
+    """What `auto` chose, and in how many folds."""
+    if evaluation.study.recipe != AUTO:
+        return []
+    datasets = [played.dataset for played in evaluation.played]
+    chosen = Counter(f"{each.recipe.name} on {', '.join(each.channels)}" for each in datasets)
+    return [f"{n} of {len(datasets)} folds chose {text}" for text, n in chosen.most_common()]
+
+
 def describe_thresholds(dataset: Dataset, thresholds: Thresholds) -> str:
     pairs = zip(dataset.classes, thresholds, strict=True)
     return ", ".join(f"{name} from {level:g}" for name, level in pairs if level) or "nothing"
@@ -83,7 +95,7 @@ def describe_switch(evaluation: Evaluation) -> str:
         return f"As a switch it would never act, because {reason}."
     note = f" In {idle} of {len(evaluation.played)} folds {reason}, so it never acted."
     poor = grade(evaluation.score) == "usable" and misses_many(evaluation.stream)
-    warning = " That is too few for a switch that runs without cues."
+    warning = " Those are too few hits for a switch that runs without cues."
     return describe_stream(evaluation.stream) + note * bool(idle) + warning * poor
 
 

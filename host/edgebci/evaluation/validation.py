@@ -17,7 +17,7 @@ from edgebci.evaluation.splits import (
     shuffled_split,
 )
 from edgebci.evaluation.statistics import Score, bits_per_choice, score
-from edgebci.evaluation.stream import Passage, Tally, tally, unseen_passages
+from edgebci.evaluation.stream import Passage, Tally, signal_warnings, tally, unseen_passages
 from edgebci.evaluation.study import AUTO, Study
 from edgebci.evaluation.verdict import grade, next_steps
 from edgebci.learning.dataset import Dataset
@@ -60,8 +60,12 @@ class Evaluation:
     checks: list[Check]
 
     @property
+    def passages(self) -> list[Passage]:
+        return [passage for played in self.played for passage in played.passages]
+
+    @property
     def warnings(self) -> list[str]:
-        return _warnings(self.study.dataset, self.checks)
+        return _warnings(self.study.dataset, self.checks) + signal_warnings(self.passages)
 
     @property
     def seconds_per_choice(self) -> float:

@@ -99,6 +99,7 @@ def test_bad_input_is_refused_before_any_work(compare, people, tmp_path):
     for words, outcome in {
         "no recipe": compare(recipes="csp,nope"),
         "not a split": compare("--cv", "x"),
+        "not an address": compare("--dask", ""),
         "must end in": compare("--plot", tmp_path / "plot.doc"),
         "same recordings": compare(shutil.copytree(people[0], tmp_path / "again")),
         "Cannot read": compare(tmp_path / "nobody"),

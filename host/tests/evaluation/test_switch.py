@@ -7,9 +7,10 @@ import pytest
 from edgebci.errors import InputError
 from edgebci.evaluation.actions import ActionRules, play, rules_for
 from edgebci.evaluation.calibration import choose_thresholds
-from edgebci.evaluation.stream import Passage, tally
+from edgebci.evaluation.stream import Passage, tally, unseen_passages
 from edgebci.evaluation.validation import evaluate_study, train_study
 from edgebci.learning.model import Decisions
+from edgebci.recordings import Event
 from edgebci_device.controller import NEVER, ONE
 
 INSTANT = ActionRules(smoothing=0, dwell=0, refractory=0, rest=(0,))
@@ -133,6 +134,22 @@ def test_train_says_when_the_data_cannot_show_the_rate(person, study):
     assert "too short to show fewer than 0.1 a minute. That takes 30 minutes" in strict.warnings[-1]
     easy = train_study(study(recording, recipe="csp", overrides=["actions.false_per_minute=5"]))
     assert not easy.warnings
+
+
+def test_a_score_on_signal_that_the_device_distrusts_says_so(person, study):
+    railed = replace(person(1), signals=person(1).signals * 1e5)
+    evaluation = evaluate_study(study(person(), test=[railed]))
+    assert evaluation.stream.hits == 0
+    assert "In 100 % of the unseen windows" in evaluation.warnings[-1]
+
+
+def test_a_block_that_began_before_a_passage_still_asks_for_its_class(person, study):
+    opened = study(person())
+    dataset, recording = opened.dataset, opened.dataset.recordings[0]
+    block = Event(recording.events[7].sample, 1500, "left")
+    longer = replace(dataset, recordings=(replace(recording, events=(block,)),))
+    (played,) = unseen_passages(opened.fit(dataset, np.arange(20, 40)), longer, np.arange(8, 12))
+    assert played.asked(np.array([100, 1400]))[:, 0].tolist() == [True, False]
 
 
 def test_thresholds_owe_nothing_to_the_test_recording(person, study):

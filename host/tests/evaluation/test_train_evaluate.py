@@ -38,6 +38,20 @@ def test_repeats_do_not_narrow_the_interval(cli, runs):
     assert np.ptp(often["ci95"]) > 0.75 * np.ptp(once["ci95"])
 
 
+def test_auto_chooses_from_each_folds_training_trials_alone(cli, runs, study, monkeypatch):
+    shown = []
+
+    def choose(opened, trials):
+        shown.append({opened.dataset.trials[index].recording for index in trials})
+        return study(*runs, channels="C3,C4", window="1:3").dataset
+
+    monkeypatch.setattr("edgebci.evaluation.auto.choose", choose)
+    out = cli("evaluate", *runs, "--recipe", "auto").out
+    assert shown == [{1, 2}, {0, 2}, {0, 1}]
+    assert "Tested 60 trials" in out
+    assert "3 of 3 folds chose ar-burg on C3, C4" in out
+
+
 def test_train_writes_the_thresholds_that_it_reports(cli, runs, tmp_path):
     path = tmp_path / "model.ebci"
     result = cli("train", *runs, *CSP, "-o", path, "--set", "actions.dwell=1", "--json").json

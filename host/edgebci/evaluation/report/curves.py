@@ -18,7 +18,6 @@ _LOCKED_SHIFTS = np.linspace(-0.5, 0.5, 11)
 
 def accuracy_over_time(evaluation: Evaluation) -> page.Picture:
     title, dataset = "Accuracy over time in the trial", evaluation.played[0].dataset
-    passages = [passage for played in evaluation.played for passage in played.passages]
     model, rate = evaluation.played[0].model, dataset.rate
     start, stop = np.median(
         [(t.start - t.event.sample, t.stop - t.event.sample) for t in dataset.trials], 0
@@ -31,7 +30,7 @@ def accuracy_over_time(evaluation: Evaluation) -> page.Picture:
         offsets = np.arange(first, last, max(model.hop / 2, (last - first) / _MOST_POINTS))
     points = []
     for offset in offsets:
-        answers = [_answers_at(passage, round(offset)) for passage in passages]
+        answers = [_answers_at(passage, round(offset)) for passage in evaluation.passages]
         labels, probabilities = (np.concatenate(part) for part in zip(*answers, strict=True))
         if len(labels) >= evaluation.n_trials / 2 and len(set(labels)) > 1:
             found = score([(labels, probabilities)], len(evaluation.played) > 1)

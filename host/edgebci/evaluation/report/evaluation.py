@@ -11,6 +11,7 @@ from edgebci.evaluation.report.learned import learned_pictures
 from edgebci.evaluation.splits import Fold
 from edgebci.evaluation.statistics import balanced_accuracy
 from edgebci.evaluation.summary import (
+    describe_choices,
     describe_switch,
     describe_thresholds,
     describe_trials,
@@ -59,7 +60,7 @@ def _fixed_point(evaluation: Evaluation) -> Table:
     errors: list[float] = []
     alike: list[bool] = []
     cued: list[tuple[int, int, int]] = []
-    for passage in (passage for played in evaluation.played for passage in played.passages):
+    for passage in evaluation.passages:
         if len(errors) >= _ENOUGH_WINDOWS:
             break
         exact = passage.decisions
@@ -115,6 +116,7 @@ def _setup(evaluation: Evaluation, dataset: Dataset) -> dict[str, str]:
         "Test recordings": ", ".join(names[study.n_training_sources :]),
         "Split": f"{evaluation.split.description}; {evaluation.n_trials} trials tested",
         "Recipe": f"{dataset.recipe.name}: {', '.join(dataset.recipe.steps)}",
+        "Chosen by auto": "; ".join(describe_choices(evaluation)),
         "Changed settings": ", ".join(study.overrides),
         "Channels": ", ".join(dataset.channels),
         "Bands": ", ".join(f"{low:g} to {high:g} Hz" for low, high in dataset.recipe.filter.edges),

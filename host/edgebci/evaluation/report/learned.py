@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from edgebci.evaluation.report import page
@@ -12,6 +13,7 @@ from edgebci.evaluation.report.page import Picture, labels
 from edgebci.learning.dataset import Dataset
 from edgebci.learning.maps import r_squared_map
 from edgebci.learning.model import Model
+from edgebci.learning.references import scalp_positions
 
 Note = dict[str, Any]
 _MOST_BARS = 16
@@ -22,7 +24,8 @@ _RANKINGS = {"fisher": "Fisher ratio", "mcc": "Multiple correlation"}
 
 def learned_pictures(model: Model, dataset: Dataset, trials: np.ndarray) -> list[Picture]:
     notes = {"r-squared": r_squared_map(dataset, trials), **model.notes}
-    return [draw(notes[key], model) for key, draw in _DRAWINGS.items() if key in notes]
+    pictures = [draw(notes[key], model) for key, draw in _DRAWINGS.items() if key in notes]
+    return sorted(pictures, key=lambda picture: picture.wide)  # narrow ones pair up
 
 
 def _r_squared(note: Note, model: Model) -> Picture:
@@ -86,15 +89,29 @@ def _averages(note: Note, model: Model) -> Picture:
 
 
 def _patterns(note: Note, model: Model) -> Picture:
-    values = np.array(note["values"])
-    names = [f"{band}, {n + 1}" for band in note["bands"] for n in range(note["components"])]
-    figure = page.new_figure(height=max(2.9, 0.16 * len(values)))
-    axes = figure.subplots()
-    image = axes.imshow(values, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
-    figure.colorbar(image, ticks=(-1, 0, 1)).outline.set_visible(False)
-    axes.set_yticks(range(len(values)), names)
-    axes.set_xticks(range(values.shape[1]), labels(note["channels"]), rotation=90)
-    caption = "How each component shows on the scalp. For hands, look for peaks at C3 and C4."
+    """Heads seen from above. Electrodes of unknown place stand in a row under the head."""
+    values, channels = np.array(note["values"])[:_MOST_PANELS], labels(note["channels"])
+    names = [f"CSP {n + 1}, {band}" for band in note["bands"] for n in range(note["components"])]
+    known = scalp_positions()
+    edge = np.linalg.norm(known["t7"])
+    places = np.array([known.get(name.lower(), (np.nan, np.nan)) for name in channels]) / edge
+    unknown = np.isnan(places[:, 0])
+    places[unknown, 0], places[unknown, 1] = np.linspace(-1.3, 1.3, unknown.sum() + 2)[1:-1], -1.3
+    few = len(channels) <= _MOST_PANELS
+    figure = page.new_figure(wide=True, height=2.7 * -(-len(values) // 4))
+    for axes, name, pattern in zip(_panels(figure, len(values)), names, values, strict=False):
+        axes.add_patch(Circle((0, 0), 1.05, fill=False, color=_PALE))
+        axes.plot((-0.12, 0, 0.12), (1.04, 1.18, 1.04), color=_PALE, linewidth=1)
+        x, y = places.T
+        dots = axes.scatter(x, y, s=220 if few else 70, c=pattern, cmap="coolwarm", vmin=-1, vmax=1)
+        for channel, place, value in zip(channels, places, pattern, strict=True) if few else ():
+            text, colour = channel.removeprefix("Channel "), "w" if abs(value) > 0.7 else page.INK
+            axes.annotate(text, place, size=6, color=colour, ha="center", va="center")
+        axes.set(title=name, aspect="equal")
+        axes.axis("off")
+    bar = figure.colorbar(dots, ax=figure.axes, ticks=(-1, 0, 1), shrink=0.5)
+    bar.outline.set_visible(False)
+    caption = "How each component shows on the scalp. For hands, look for peaks near C3 and C4."
     return page.picture("CSP patterns", caption, figure)
 
 
