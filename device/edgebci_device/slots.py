@@ -1,39 +1,67 @@
 """A board's two model slots. `deploy` installs this as main.py, with a call of `boot` added.
 
 A slot is a record, `a.slot`, and the model that it describes, `a.ebt`. The record names a runtime,
-which is a folder called after its own checksum. So whatever is damaged or half written fails a
+an archive called after its own checksum. So whatever is damaged or half written fails a
 checksum, and renaming a record into place is the one step that switches models.
 """
 
 import gc
+import io
 import json
-import os
 import sys
 from binascii import crc32
 
 HOME = "edgebci"
 NAMES = ("a", "b")
 VERSION = 1
-_FOLDER = 0x4000
+_MOUNT = "/r"  # short, since each module keeps its path in the heap
 
 
-def checksum(path: str, total: int = 0) -> int:
-    """CRC-32 of a file, or of the names and contents of all that is in a folder."""
-    if os.stat(path)[0] & _FOLDER:
-        for name in sorted(os.listdir(path)):
-            total = checksum(path + "/" + name, crc32(name.encode(), total))
-        return total
-    with open(path, "rb") as file:
-        while piece := file.read(1024):
-            total = crc32(piece, total)
-    return total
+class Archive:
+    """A runtime as a file system to import from. Opening a file on a Pico takes 7 ms.
+
+    Its first line is JSON: the offset and length of each file, and null for each folder.
+    """
+
+    def __init__(self, path: str) -> None:
+        self._file = open(path, "rb")  # noqa: SIM115
+        self._index = json.loads(self._file.readline())
+        self._start = self._file.tell()
+
+    def mount(self, *_: object) -> None:
+        pass
+
+    def umount(self) -> None:
+        self._file.close()
+
+    def stat(self, path: str) -> tuple:
+        if path[1:] not in self._index:
+            raise OSError(2)
+        return (0x8000 if self._index[path[1:]] else 0x4000,) + (0,) * 9
+
+    def open(self, path: str, mode: str) -> io.BytesIO:
+        offset, length = self._index[path[1:]]
+        self._file.seek(self._start + offset)
+        return io.BytesIO(self._file.read(length))
 
 
-def matches(name: str, expected: str) -> bool:
+def matches(path: str, checksum: str) -> bool:
+    total = 0
     try:
-        return "%08x" % checksum(HOME + "/" + name) == expected
+        with open(path, "rb") as file:
+            while piece := file.read(1024):
+                total = crc32(piece, total)
     except OSError:
         return False
+    return "%08x" % total == checksum
+
+
+def model_path(slot: dict) -> str:
+    return "%s/%s.ebt" % (HOME, slot["name"])
+
+
+def runtime_path(slot: dict) -> str:
+    return "%s/%s.runtime" % (HOME, slot["runtime"])
 
 
 def read(name: str) -> "dict | None":
@@ -49,8 +77,8 @@ def read(name: str) -> "dict | None":
     if slot["version"] != VERSION:
         return None
     slot["name"] = name
-    whole = matches(name + ".ebt", slot["checksum"]) and matches(slot["runtime"], slot["runtime"])
-    return slot if whole else None
+    whole = matches(model_path(slot), slot["checksum"])
+    return slot if whole and matches(runtime_path(slot), slot["runtime"]) else None
 
 
 def whole_slots() -> list:
@@ -60,15 +88,19 @@ def whole_slots() -> list:
 
 def load(slot: dict) -> tuple:
     """The slot's decoder, and its runtime's module for this board."""
-    for name in list(sys.modules):
-        if name.startswith("edgebci_device"):
-            del sys.modules[name]
-    gc.collect()
-    sys.path.insert(0, HOME + "/" + slot["runtime"])
+    import vfs
+
+    if _MOUNT in sys.path:
+        vfs.umount(_MOUNT)
+        sys.modules.clear()
+        gc.collect()
+    else:
+        sys.path.insert(0, _MOUNT)
+    vfs.mount(Archive(runtime_path(slot)), _MOUNT)
     from edgebci_device.boards import pico
     from edgebci_device.fixed import decoder
 
-    return decoder.load("%s/%s.ebt" % (HOME, slot["name"])), pico
+    return decoder.load(model_path(slot)), pico
 
 
 def boot() -> None:

@@ -1,12 +1,28 @@
 import os
-from pathlib import Path
+import select
+import threading
+import time
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import cache
 
 import pytest
 
-from edgebci.rig.pico.compiler import compile_runtime
+from edgebci.evaluation.study import OPTIONS
+from edgebci.export.quantise import to_tables
+from edgebci.learning.dataset import prepare
+from edgebci.learning.recipe import load_recipe
+from edgebci.learning.training import fit
+from edgebci.rig.pico import deployment
 from edgebci.rig.pico.console import Console
 from edgebci.rig.pico.emulator import EmulatedPico, EmulatedSerial
+from edgebci.rig.pico.store import SLOTS_SOURCE
+from edgebci.rig.pico.targets import EmulatorTarget
 from edgebci.rig.pico.toolkit import FIRMWARE_VARIABLE
+from edgebci.rig.pins import pins_for
+from edgebci.simulation import simulate_person
+
+WATCHDOG_CLEAR = 0x4005B000  # clears bits of its control register
 
 
 @pytest.fixture(scope="session")
@@ -16,29 +32,119 @@ def firmware():
 
 
 @pytest.fixture(scope="session")
-def library_flash(firmware):
-    """A Pico's flash with the device package importable from the prompt."""
-    files = compile_runtime("armv6m")
+def thorough():
+    return bool(os.environ.get("EDGEBCI_THOROUGH"))
+
+
+@pytest.fixture(scope="session")
+def person():
+    return simulate_person(n_trials=24)
+
+
+@pytest.fixture(scope="session")
+def train(person):
+    """A model that holds a pin from its first good window."""
+
+    @cache
+    def run(recipe="ar-burg", *overrides, **options):
+        options = dict.fromkeys(OPTIONS) | {"amplifier": "cyton"} | options
+        dataset = prepare([person], load_recipe(recipe, overrides), **options)
+        model = fit(dataset, range(len(dataset.trials)))
+        return replace(model, controller={"threshold": 0, "release": 0})
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def deploy():
+    def run(console, model, pins="left=14,right=15", tables=None, **options):
+        pins, baud = pins_for(model.settings(), pins), model.amplifier["baud"]
+        return deployment.deploy(console, tables or to_tables(model), pins, baud, **options)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def deployed_flash(firmware, train, deploy):
+    """The flash of a new Pico after `train()` has been deployed to it."""
     with EmulatedPico() as pico:
-        console = Console("emulator", EmulatedSerial(pico))
         pico.run(0.5)
-        console.interrupt()
-        for folder in sorted({Path(name).parent.as_posix() for name in files}):
-            console.run(f"import os\nos.mkdir({folder!r})")
-        for name, data in files.items():
-            console.write(name, data)
+        assert deploy(Console("emulator", EmulatedSerial(pico)), train())["runtime_installed"]
         return pico.flash()
 
 
 @pytest.fixture
-def pico(library_flash):
-    with EmulatedPico(library_flash) as pico:
-        pico.run(0.5)
+def pico(deployed_flash):
+    """Running, with its watchdog armed."""
+    with EmulatedPico(deployed_flash) as pico:
+        pico.run(5, wake_on=["console"])
+        assert pico.console[0][1].startswith(b'{"model":')
         yield pico
 
 
 @pytest.fixture
-def prompt(pico):
-    console = Console("emulator", EmulatedSerial(pico))
+def console(pico):
+    return Console("emulator", EmulatedSerial(pico))
+
+
+@pytest.fixture
+def prompt(pico, console):
+    """The Pico at its prompt, with the device package importable and the watchdog off."""
     console.interrupt()
+    console.clear()
+    console.run(f"import machine\nmachine.mem32[{WATCHDOG_CLEAR}] = 1 << 30")
+    console.run(f"{SLOTS_SOURCE}\nimport vfs\nvfs.mount(Archive(runtime_path(read('a'))), '/lib')")
     return console
+
+
+@pytest.fixture(scope="session")
+def emulator_target(deployed_flash):
+    target = EmulatorTarget()
+    target.flash = deployed_flash
+    return target
+
+
+@pytest.fixture
+def cables(pico):
+    """The paths of two terminals: the running Pico's USB port, and an adapter on its UART."""
+    with plugged_in(pico) as paths:
+        yield paths
+
+
+@contextmanager
+def plugged_in(pico):
+    tty = pytest.importorskip("tty")
+    stop = threading.Event()
+
+    def take(master):
+        return os.read(master, 1 << 16) if select.select([master], [], [], 0)[0] else b""
+
+    def give(master, data):
+        while data and select.select([], [master], [], 0)[1]:
+            data = data[os.write(master, data) :]
+
+    def pump(usb, uart):
+        """The Pico's clock never runs ahead of the wall's, and never jumps."""
+        last = time.monotonic()
+        while not stop.wait(0.001):
+            pico.type(take(usb))
+            pico.feed([(pico.now, take(uart))])
+            last, step = time.monotonic(), min(time.monotonic() - last, 0.05)
+            pico.run(step)
+            give(usb, b"".join(data for _, data in pico.console))
+            give(uart, bytes(pico.uart))
+            pico.console.clear()
+            pico.uart.clear()
+
+    with ExitStack() as stack:
+        masters, slaves = zip(os.openpty(), os.openpty(), strict=True)
+        for descriptor in masters + slaves:
+            stack.callback(os.close, descriptor)
+        for master, slave in zip(masters, slaves, strict=True):
+            os.set_blocking(master, False)
+            tty.setraw(slave)
+        thread = threading.Thread(target=pump, args=masters)
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(stop.set)
+        yield [os.ttyname(slave) for slave in slaves]

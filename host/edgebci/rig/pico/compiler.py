@@ -1,5 +1,6 @@
 """The device code, precompiled for a board."""
 
+import json
 import subprocess
 import tempfile
 from functools import cache
@@ -43,7 +44,7 @@ _NOT_FOR_BOARDS = (
 def board_sources(architecture: str) -> list[Path]:
     """Only the RP2040 gets the assembly; other chips run the same kernels in viper."""
     skipped = _NOT_FOR_BOARDS + (() if architecture == "armv6m" else ("*thumb*.py",))
-    sources = sorted(DEVICE_SOURCE.rglob("*.py"))
+    sources = sorted(DEVICE_SOURCE.rglob("*.py"), key=Path.as_posix)
     return [path for path in sources if not any(path.match(pattern) for pattern in skipped)]
 
 
@@ -56,6 +57,16 @@ def compile_runtime(architecture: str) -> dict[str, bytes]:
         )
         for source in board_sources(architecture)
     }
+
+
+def archive(files: dict[str, bytes]) -> bytes:
+    """What `edgebci_device.slots.Archive` reads."""
+    index: dict[str, tuple[int, int] | None] = {}
+    offset = 0
+    for path, data in files.items():
+        index |= {path.rpartition("/")[0]: None, path: (offset, len(data))}
+        offset += len(data)
+    return json.dumps(index, separators=(",", ":")).encode() + b"\n" + b"".join(files.values())
 
 
 def compile_file(source: Path, architecture: str) -> bytes:

@@ -7,29 +7,19 @@ and renamed over the other slot. So a cut at any step leaves the old model or th
 import json
 from binascii import crc32
 from contextlib import suppress
-from pathlib import PurePosixPath
 from typing import Any
 
 from edgebci.errors import CheckError
 from edgebci.interpreter import DEVICE_SOURCE
 from edgebci.rig.pico import survey
 from edgebci.rig.pico.console import BoardError, Console
-from edgebci_device.slots import HOME, NAMES, VERSION
+from edgebci_device.slots import HOME, NAMES, VERSION, model_path, runtime_path
 
 SLOTS_SOURCE = (DEVICE_SOURCE / "slots.py").read_text(encoding="utf-8")
 _MARK = "# Installed by edgebci."
 _MAIN = f"{_MARK}\n{SLOTS_SOURCE}\n\nboot()\n".encode()
 _STAGED = "new"
 _LONGEST_DECISION_MS = 700  # beyond this, the link takes its own absence for the amplifier's
-_REMOVE = """
-def remove(path):
-    if os.stat(path)[0] & 0x4000:
-        for name in os.listdir(path):
-            remove(path + '/' + name)
-        os.rmdir(path)
-    else:
-        os.remove(path)
-"""
 
 Slot = dict[str, Any]
 
@@ -44,7 +34,7 @@ class Store:
             console.keep_watchdog()
         console.clear()
         self.board = survey.survey(console)
-        console.run(SLOTS_SOURCE + _REMOVE)
+        console.run(f"{SLOTS_SOURCE}\nimport os")
         self.slots: list[Slot] = console.value("whole_slots()")
         self.warnings: list[str] = []
 
@@ -61,36 +51,36 @@ class Store:
         )
 
     def install(
-        self, runtime: dict[str, bytes], tables: bytes, pins: dict[str, Any], wiring: dict[str, int]
+        self, runtime: bytes, tables: bytes, pins: dict[str, Any], wiring: dict[str, int]
     ) -> bool:
         """True if the runtime had to be written."""
         slot: Slot = {
             "name": _STAGED,
-            "checksum": f"{crc32(tables):08x}",
-            "runtime": _folder_checksum(runtime),
+            "checksum": _checksum(tables),
+            "runtime": _checksum(runtime),
             "pins": pins,
             "wiring": wiring,
         }
-        self._tidy(keep=slot["runtime"])
-        missing = not self.console.value("matches({0!r}, {0!r})".format(slot["runtime"]))
-        sizes = [len(data) for data in runtime.values()] if missing else []
-        survey.check_flash(self.console, self.board, [*sizes, len(_MAIN), *[len(tables)] * 2])
+        missing = not self._holds(runtime_path(slot), runtime)
+        self._tidy([*self.slots, *([] if missing else [slot])])
+        sizes = [len(runtime) * missing, len(_MAIN), len(tables), len(tables)]
+        survey.check_flash(self.console, self.board, sizes)
         self.console.keep_watchdog()
-        if missing:
-            self._write_runtime(slot["runtime"], runtime)
         try:
-            self._stage(tables, slot["checksum"])
+            if missing:
+                self._replace(runtime_path(slot), runtime)
+            self._write(model_path(slot), tables)
             self.examine(slot)
         except CheckError:
-            self._tidy()
+            self._tidy(self.slots)
             raise
         self._write_main()
         if not (self.slots and _same(slot, self.slots[0])):
             self._promote(slot)
         if len(self.slots) < len(NAMES):  # a copy, so that damage to one slot leaves a model
-            self._stage(tables, slot["checksum"])
+            self._write(model_path(slot), tables)
             self._promote(slot)
-        self._tidy()
+        self._tidy(self.slots)
         return missing
 
     def examine(self, slot: Slot) -> None:
@@ -129,63 +119,57 @@ class Store:
         record = {**slot, "version": VERSION, "sequence": sequence}
         # MicroPython reads UTF-8, but does not join escaped surrogates.
         text = json.dumps(record, ensure_ascii=False).encode()
-        self._replace(f"{HOME}/{slot['name']}.slot", b"%08x\n" % crc32(text) + text)
+        self._replace(f"{HOME}/{slot['name']}.slot", f"{_checksum(text)}\n".encode() + text)
         self.slots = [record, *(other for other in self.slots if other["name"] != slot["name"])]
 
     def damaged(self) -> list[str]:
         whole, present = [slot["name"] for slot in self.slots], self._listing(HOME)
         return [name for name in NAMES if f"{name}.slot" in present and name not in whole]
 
-    def _write_runtime(self, name: str, files: dict[str, bytes]) -> None:
-        if name in self._listing(HOME):
-            self.console.run(f"remove('{HOME}/{name}')")
-        paths = {PurePosixPath(HOME, name, path): data for path, data in files.items()}
-        for folder in sorted({parent for path in paths for parent in path.parents[:-1]}):
-            if folder.name not in self._listing(str(folder.parent)):
-                self.console.run(f"os.mkdir({str(folder)!r})")
-        for path, data in paths.items():
-            self.console.write(str(path), data)
-        self._verify(name, name)
-
-    def _stage(self, tables: bytes, checksum: str) -> None:
-        self.console.write(f"{HOME}/{_STAGED}.ebt", tables)
-        self._verify(f"{_STAGED}.ebt", checksum)
-
     def _promote(self, slot: Slot) -> None:
         name = next(name for name in NAMES if not self.slots or name != self.slots[0]["name"])
-        self.console.run(f"os.rename('{HOME}/{_STAGED}.ebt', '{HOME}/{name}.ebt')")
-        self.switch_to({**slot, "name": name})
+        promoted = {**slot, "name": name}
+        self.console.run(f"os.rename({model_path(slot)!r}, {model_path(promoted)!r})")
+        self.switch_to(promoted)
 
     def _write_main(self) -> None:
-        present = self._listing(".")
-        if "main.py" in present:
-            if self.console.value("checksum('main.py')") == crc32(_MAIN):
-                return
-            if self.console.value(f"open('main.py', 'rb').read({len(_MARK)})") != _MARK.encode():
-                names = (f"main-{n}.py" for n in range(1, len(present) + 2))
-                kept = next(name for name in names if name not in present)
-                self.console.run(f"os.rename('main.py', {kept!r})")
-                self.warnings.append(f"The board had a main.py of its own. It is now {kept}.")
+        if self._holds("main.py", _MAIN):
+            return
+        present, mark = self._listing("."), _MARK.encode()
+        if (
+            "main.py" in present
+            and self.console.value(f"open('main.py', 'rb').read({len(mark)})") != mark
+        ):
+            names = (f"main-{n}.py" for n in range(1, len(present) + 2))
+            kept = next(name for name in names if name not in present)
+            self.console.run(f"os.rename('main.py', {kept!r})")
+            self.warnings.append(f"The board had a main.py of its own. It is now {kept}.")
         self._replace("main.py", _MAIN)
 
     def _replace(self, path: str, data: bytes) -> None:
-        self.console.write(f"{HOME}/{_STAGED}", data)
-        self._verify(_STAGED, f"{crc32(data):08x}")
+        self._write(f"{HOME}/{_STAGED}", data)
         self.console.run(f"os.rename('{HOME}/{_STAGED}', {path!r})")
 
-    def _verify(self, name: str, checksum: str) -> None:
-        if not self.console.value(f"matches({name!r}, {checksum!r})"):
+    def _write(self, path: str, data: bytes) -> None:
+        if HOME not in self._listing("."):
+            self.console.run(f"os.mkdir({HOME!r})")
+        self.console.write(path, data)
+        if not self._holds(path, data):
             raise CheckError(
-                f"{HOME}/{name} did not reach the board's flash intact, and was not switched to. "
+                "A file did not reach the board's flash intact, so the board keeps what it had. "
                 "Try again with another cable."
             )
 
-    def _tidy(self, keep: str = "") -> None:
-        """Remove what no whole slot needs: old runtimes, and the remains of a cut."""
-        needed = {keep, *(slot["runtime"] for slot in self.slots)}
-        needed |= {name + suffix for name in NAMES for suffix in (".slot", ".ebt")}
-        for name in sorted(set(self._listing(HOME)) - needed):
-            self.console.run(f"remove({f'{HOME}/{name}'!r})")
+    def _holds(self, path: str, data: bytes) -> bool:
+        return bool(self.console.value(f"matches({path!r}, {_checksum(data)!r})"))
+
+    def _tidy(self, slots: list[Slot]) -> None:
+        """Remove the remains of a cut, and runtimes that none of these slots needs."""
+        needed = set(map(runtime_path, slots))
+        for name in self._listing(HOME):
+            path = f"{HOME}/{name}"
+            if path not in needed and (name.startswith(_STAGED) or name.endswith(".runtime")):
+                self.console.run(f"os.remove({path!r})")
 
     def _listing(self, folder: str) -> list[str]:
         try:
@@ -194,16 +178,8 @@ class Store:
             return []
 
 
-def _folder_checksum(files: dict[str, bytes]) -> str:
-    """What `slots.checksum` gives once the files are in a folder."""
-    total, seen = 0, set()
-    for path in sorted(map(PurePosixPath, files), key=lambda path: path.parts):
-        for entry in (*reversed(path.parents[:-1]), path):
-            if entry not in seen:
-                seen.add(entry)
-                total = crc32(entry.name.encode(), total)
-        total = crc32(files[str(path)], total)
-    return f"{total:08x}"
+def _checksum(data: bytes) -> str:
+    return f"{crc32(data):08x}"
 
 
 def _buffer_bytes(baud: int, decision_ms: int) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from edgebci.errors import CheckError, InputError
-from edgebci.rig.pico.compiler import ARCHITECTURES, compile_runtime
+from edgebci.rig.pico.compiler import ARCHITECTURES, archive, compile_runtime
 from edgebci.rig.pico.console import BoardError, Console
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def survey(console: Console) -> Board:
         ) from error
 
 
-def runtime_for(board: Board) -> dict[str, bytes]:
+def runtime_for(board: Board) -> bytes:
     """The compiled runtime, if this firmware can load it."""
     if board.version < OLDEST_FIRMWARE:
         raise CheckError(
@@ -76,7 +76,7 @@ def runtime_for(board: Board) -> dict[str, bytes]:
             f"mpy-cross here writes {ours[0]}.{ours[1]}. Install the one that matches: "
             f"pip install 'mpy-cross=={board.version[0]}.{board.version[1]}.*'"
         )
-    return files
+    return archive(files)
 
 
 def check_cost(board: Board, cost: "Cost") -> None:
@@ -99,7 +99,7 @@ def check_load(board: Board, load: float) -> None:
 def check_flash(console: Console, board: Board, sizes: list[int]) -> None:
     """Each file takes whole blocks, and the file system needs some to work in."""
     block = board.block_bytes
-    needed = block * (sum(size // block + 1 for size in sizes) + 16)
+    needed = block * (sum(size // block + 1 for size in sizes) + 8)
     free = free_flash(console)
     if needed > free:
         raise CheckError(

@@ -1,0 +1,164 @@
+"""Load, latency and heap of every recipe on an emulated Pico, beside plain float MicroPython.
+
+    EDGEBCI_PICO_UF2=RPI_PICO-....uf2 python tools/benchmark_pico.py [--seconds 30] [RECIPE...]
+
+The Pico's clock is simulated, so the figures do not depend on the machine that runs this.
+Exits with 1 if a replay fails, or if the baseline does not decide what the trainer does.
+"""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edgebci.errors import CheckError, InputError
+from edgebci.evaluation.actions import ActionRules
+from edgebci.export.check import to_counts
+from edgebci.export.cost import estimate
+from edgebci.learning.dataset import prepare
+from edgebci.learning.model import Model
+from edgebci.learning.recipe import load_recipe, shipped_recipes
+from edgebci.learning.training import fit
+from edgebci.recordings import Recording
+from edgebci.rig import hil
+from edgebci.rig.pico.compiler import compile_file
+from edgebci.rig.pico.console import Console
+from edgebci.rig.pico.emulator import CLOCK_HZ, EmulatedPico, EmulatedSerial
+from edgebci.rig.pico.store import SLOTS_SOURCE
+from edgebci.rig.pico.targets import EmulatorTarget
+from edgebci.rig.pins import pins_for
+from edgebci.simulation import CHANNELS, simulate_person
+
+UNROLLED_CYCLES = 8
+BASELINE_DECISIONS = 3
+# The cost of 1,000 more terms leaves out that of the call.
+MULTIPLY_ADD = """
+import pico_float, time
+from array import array
+from edgebci_device.fixed import kernels, viper
+words, floats = array('i', range(-550, 550)), [i / 3 for i in range(1100)]
+def microseconds(function, x, n):
+    start = time.ticks_us()
+    for _ in range(10):
+        function(x, x, n)
+    return time.ticks_diff(time.ticks_us(), start) / 10
+def each(function, x):
+    return (microseconds(function, x, 1100) - microseconds(function, x, 100)) / 1000
+"""
+LOOPS = {
+    "float MicroPython": "pico_float.multiply_add, floats",
+    "viper": "viper.dot, words",
+    "Thumb": "kernels.dot, words",
+    "Thumb, 30 by 30 bits": "kernels.wide_dot, words",
+}
+
+
+def train(recipe: str, channels: tuple[str, ...] | None) -> Model:
+    named = ",".join(channels) if channels else "C3,C4" if recipe == "facial" else None
+    dataset = prepare([simulate_person()], load_recipe(recipe), channels=named, amplifier="cyton")
+    model = fit(dataset, range(len(dataset.trials)))
+    return replace(model, controller=ActionRules().settings(0.8, model.hop, model.rate))
+
+
+def new_day(n_times: int) -> Recording:
+    person = simulate_person(seed=1, n_trials=n_times // 1250 + 1)
+    events = tuple(event for event in person.events if event.sample < n_times)
+    return replace(person, signals=person.signals[:, :n_times], events=events)
+
+
+def print_row(name: str, model: Model, figures: dict[str, Any], remark: str = "") -> None:
+    print(
+        f"{name:<22}{len(model.channels):>9}{figures['cpu_load']:>9.2%}"
+        f"{figures['latency_ms_max']:>9.1f} ms{figures['heap_bytes']:>10,} B   {remark}",
+        flush=True,
+    )
+
+
+def measure(target: EmulatorTarget, name: str, model: Model, seconds: int) -> float:
+    pins = pins_for(model.settings(), "left=14,right=15")
+    figures = hil.replay(model, new_day(round(seconds * model.rate)), target, pins=pins).summary
+    if figures["problems"]:
+        raise CheckError(f"{name}: {' '.join(figures['problems'])}")
+    cost = estimate(model)
+    print_row(name, model, figures, f"{cost.cpu_load:.1%}, {cost.ram_bytes:,} B")
+    return float(figures["cpu_load"])
+
+
+def run_baseline(console: Console, model: Model) -> dict[str, Any]:
+    timing, (features, *linear) = model.chain.timing, model.chain.stages
+    # The stages after Burg are linear, so the baseline gets them as one weighted sum.
+    n_features = features(np.ones((1, *model.chain.window_shape))).shape[1]
+    logits = np.vstack([np.zeros(n_features), np.eye(n_features)])
+    for stage in linear:
+        logits = stage(logits)
+    margins = logits[:, 1] - logits[:, 0]
+    settings = {
+        "sections": model.chain.filters.wire.tolist(),
+        "uv_per_count": model.amplifier["uv_per_count"],
+        "order": n_features // len(model.channels),
+        "weights": (margins[1:] - margins[0]).tolist(),
+        "bias": float(margins[0]),
+        "rate": model.rate,
+        **{key: getattr(timing, key) for key in ("decimation", "length", "hop")},
+    }
+    recording = new_day(model.span + (BASELINE_DECISIONS - 1) * model.hop)
+    samples = to_counts(model, recording).T.astype(">i4", order="C").view(np.uint8)
+    packets = np.pad(np.delete(samples, np.s_[::4], axis=1), ((0, 0), (2, 7)))
+    console.write("packets", packets.tobytes())
+    console.run("import pico_float")
+    figures: dict[str, Any] = console.value(f"pico_float.run({settings}, 'packets')")
+    expected = model.decide(recording).probabilities[:, 1]
+    if not np.allclose(figures["probabilities"], expected, atol=0.02):
+        raise CheckError(f"The baseline gives {figures['probabilities']}, the trainer {expected}.")
+    return figures
+
+
+def compare_with_floats(flash: bytes, model: Model, our_load: float) -> dict[str, float]:
+    """Prints the baseline's row, and returns the cycles of a multiply-add in each loop."""
+    with EmulatedPico(flash) as pico:
+        console = Console("the emulator", EmulatedSerial(pico))
+        pico.run(0.5)
+        console.interrupt()
+        console.keep_watchdog()
+        console.clear()
+        baseline = Path(__file__).with_name("pico_float.py")
+        console.write("pico_float.mpy", compile_file(baseline, "armv6m"))
+        figures = run_baseline(console, model)
+        print_row(
+            "ar-burg, plain floats",
+            model,
+            figures,
+            f"{figures['cpu_load'] / our_load:.0f} times ours",
+        )
+        console.run(f"{SLOTS_SOURCE}\nload(whole_slots()[0])")
+        console.run(MULTIPLY_ADD)
+        return {
+            name: console.value(f"each({call})") * CLOCK_HZ / 1e6 for name, call in LOOPS.items()
+        }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("recipes", nargs="*", metavar="RECIPE", default=shipped_recipes())
+    parser.add_argument("--seconds", type=int, default=30, help="of signal for each recipe")
+    options = parser.parse_args()
+    target, model = EmulatorTarget(), train("ar-burg", CHANNELS)
+    print(f"On {target.about}, behind a Cyton\n")
+    print(f"{'':<22}{'channels':>9}{'CPU':>9}{'latency':>12}{'heap':>12}   estimate at deployment")
+    load = measure(target, "ar-burg", model, options.seconds)
+    cycles = compare_with_floats(target.flash, model, load)
+    for recipe in options.recipes:
+        measure(target, recipe, train(recipe, None), options.seconds)
+    print(f"\nCycles for a multiply-add; an unrolled Thumb loop needs {UNROLLED_CYCLES}")
+    for name, count in cycles.items():
+        print(f"{name:<22}{count:>9.1f}")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except (CheckError, InputError) as error:
+        sys.exit(f"Error: {error}")
