@@ -5,10 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 
-def print_lines(lines: Iterable[str]) -> None:
+def visible(text: str) -> str:
     """Control characters in a class's or a file's name are shown, and not obeyed."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def print_lines(lines: Iterable[str]) -> None:
     for line in lines:
-        print("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line))
+        print(visible(line))
 
 
 @contextmanager

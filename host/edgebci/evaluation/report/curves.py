@@ -46,7 +46,7 @@ def accuracy_over_time(evaluation: Evaluation) -> page.Picture:
     axes.axvline(0, color=page.GREY, linewidth=0.8)
     page.share_axis(axes, "balanced accuracy", evaluation.score.balanced_chance)
     axes.set(xlabel="seconds from the event to the end of the window", xlim=seconds[[0, -1]])
-    axes.legend(ncols=3, loc="lower center")
+    axes.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 0.98))
     caption = (
         "The same decoder, with the event's time moved by up to half a second."
         if model.locked
