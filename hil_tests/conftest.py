@@ -15,19 +15,24 @@ from edgebci.rig import hil
 from edgebci.rig.targets import TARGETS, open_target
 from edgebci.simulation import simulate_person
 
-WITHOUT_HARDWARE = [name for name in TARGETS if name != "board"]
+QUICK_TARGETS = ["micropython", "pi"]
 
 
 def pytest_addoption(parser):
     group = parser.getgroup("edgebci")
-    group.addoption("--target", action="append", choices=list(TARGETS), help="default: no board")
+    group.addoption("--target", action="append", choices=list(TARGETS), help="may be repeated")
     group.addoption("--port", help="the board's USB port")
     group.addoption("--amp-port", help="the USB-UART adapter on the board's amplifier pins")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "emulator_too: on the emulated Pico even without --target")
+
+
 def pytest_generate_tests(metafunc):
     if "target" in metafunc.fixturenames:
-        names = metafunc.config.getoption("target", None) or WITHOUT_HARDWARE
+        slow = ["pico-emulator"] if metafunc.definition.get_closest_marker("emulator_too") else []
+        names = metafunc.config.getoption("target", None) or QUICK_TARGETS + slow
         metafunc.parametrize("target", names, indirect=True, scope="session")
 
 

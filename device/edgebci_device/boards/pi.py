@@ -93,7 +93,7 @@ class PiBoard(Gpio):
 
     def __init__(self, port: SerialPort, console: Console) -> None:
         super().__init__()
-        self.port = port
+        self.port: Any = port
         self.send = console.send
         self._fed = 0.0
 

@@ -11,7 +11,7 @@ from edgebci_device.amplifiers.serial_port import SerialPort
 from edgebci_device.boards import pi
 from edgebci_device.schedule import Schedule
 
-_TOLERANCE = 1e-3
+_TOLERANCE = 1e-4
 
 
 def prepare(release: Path) -> Callable[[str | None], None]:
@@ -19,7 +19,7 @@ def prepare(release: Path) -> Callable[[str | None], None]:
     settings = json.loads((release / "settings.json").read_bytes())
     decoder = pi.load(str(release / "model.onnx"))
     test = json.loads((release / "test.json").read_bytes())
-    found = _answers(decoder, np.load(release / "test.npy"), test["events"])
+    found = _answers(decoder, test["counts"], test["events"])
     expected = np.array(test["probabilities"])
     if found.shape != expected.shape or not np.allclose(found, expected, 0, _TOLERANCE):
         raise ValueError("the model fails its known-answer test")
@@ -42,11 +42,11 @@ def _wait_for_port(path: str, baud: int) -> SerialPort:
         time.sleep(2)
 
 
-def _answers(decoder: Schedule, frames: np.ndarray, events: list[int]) -> np.ndarray:
+def _answers(decoder: Schedule, counts: list[list[int]], events: list[int]) -> np.ndarray:
     room = np.frombuffer(decoder.frames, np.int32).reshape(-1, decoder.n_inputs)
     answers = []
-    for index, frame in enumerate(frames):
-        room[decoder.filled] = frame
+    for index, frame in enumerate(counts):
+        room[decoder.filled, np.subtract(decoder.settings["inputs"], 1)] = frame
         decoder.advance(1, False, index in events)
         while decoder.decide():
             answers.append(list(decoder.probabilities))  # type: ignore[attr-defined]

@@ -9,6 +9,7 @@ import shlex
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -24,8 +25,7 @@ if TYPE_CHECKING:
 DEFAULT_PORT = "/dev/ttyUSB0"
 _HIGHEST_PIN = 27
 _REQUIREMENTS = "numpy>=2.0\nscipy>=1.13\nonnxruntime>=1.20\npyserial>=3.5\ngpiozero>=2.0\n"
-_TEST_WINDOWS = 3
-_TEST_UV = 20
+_TEST_SECONDS = 5
 
 
 def deploy(
@@ -129,7 +129,7 @@ def _release(model: "Model", pins: dict[str, Any], port: str) -> bytes:
     files = {
         "settings.json": json.dumps(settings).encode(),
         "model.onnx": to_onnx(model),
-        **_known_answer(model),
+        "test.json": _known_answer(model),
     }
     for path in sorted(DEVICE_SOURCE.rglob("*.py")):
         files[path.relative_to(DEVICE_SOURCE.parent).as_posix()] = path.read_bytes()
@@ -141,29 +141,23 @@ def _release(model: "Model", pins: dict[str, Any], port: str) -> bytes:
     return buffer.getvalue()
 
 
-def _known_answer(model: "Model") -> dict[str, bytes]:
-    """Seeded noise, and what the trainer makes of it."""
-    import numpy as np
+def _known_answer(model: "Model") -> bytes:
+    """Training signal, and what the trainer makes of it. Noise would saturate the probabilities."""
+    from edgebci.export.check import to_counts, trial_run
 
-    from edgebci.recordings import Event, Recording
-
-    amplifier, timing = model.amplifier, model.chain.timing
-    reach = model.span + abs(timing.end)
-    n_times = 2 * reach + _TEST_WINDOWS * (model.hop or 1)
-    events = [reach + i for i in range(_TEST_WINDOWS)] if model.locked else []
-    limit = min(max(round(_TEST_UV / amplifier["uv_per_count"]), 4), amplifier["rail"] - 1)
-    shape = (n_times, amplifier["n_inputs"])
-    counts = np.random.default_rng(0).integers(-limit, limit, shape, np.int32)
-    recording = Recording(
-        counts.T[np.subtract(model.inputs, 1)] * amplifier["uv_per_count"],
-        model.rate,
-        tuple(model.channels),
-        tuple(Event(sample, 0, next(iter(model.events))) for sample in events),
+    whole = trial_run(model)
+    n_times = model.span + abs(model.chain.timing.end) + round(_TEST_SECONDS * model.rate)
+    counts = to_counts(model, whole)[:, :n_times]
+    events = tuple(event for event in whole.events if event.sample < counts.shape[1])
+    on_wire = replace(
+        whole, signals=counts * model.amplifier["uv_per_count"], events=events, breaks=()
     )
-    test = {"events": events, "probabilities": model.decide(recording).probabilities.tolist()}
-    frames = io.BytesIO()
-    np.save(frames, counts)
-    return {"test.json": json.dumps(test).encode(), "test.npy": frames.getvalue()}
+    test = {
+        "counts": counts.T.astype(int).tolist(),
+        "events": [event.sample for event in events],
+        "probabilities": model.decide(on_wire).probabilities.tolist(),
+    }
+    return json.dumps(test).encode()
 
 
 def _check(release: bytes, run_py: bytes) -> None:

@@ -3,6 +3,7 @@
 import json
 import math
 import subprocess
+import warnings
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
@@ -16,7 +17,8 @@ from edgebci.simulation import simulate_person
 
 @pytest.fixture(scope="session")
 def model():
-    trained = train(simulate_person(n_trials=20), "ar-burg", overrides=["actions.threshold=0.8"])
+    with warnings.catch_warnings(action="ignore"):  # about the threshold, which is replaced
+        trained = train(simulate_person(n_trials=20), "ar-burg")
     return replace(trained, controller={"threshold": 0, "release": 0})
 
 

@@ -16,14 +16,23 @@ from tempfile import TemporaryDirectory
 import pytest
 from packaging.requirements import Requirement
 
+from edgebci.api import train
 from edgebci.errors import CheckError
 from edgebci.rig import bundle
 from edgebci.rig.pins import pins_for
+from edgebci.simulation import simulate_person
 from edgebci_device import launcher
 
 
 def deploy(folder, model):
     return bundle.deploy(folder, model, pins_for(model.settings()))
+
+
+def spoil_the_answer(monkeypatch, model):
+    """As if the Pi computed something else: the test's channels are exchanged."""
+    test = json.loads(bundle._known_answer(model))
+    test["counts"] = [frame[::-1] for frame in test["counts"]]
+    monkeypatch.setattr(bundle, "_known_answer", lambda _: json.dumps(test).encode())
 
 
 def current_classes(folder):
@@ -143,8 +152,7 @@ def test_a_cut_at_any_write_leaves_the_old_or_the_new(
 
 
 def test_a_failed_known_answer_keeps_the_old_model(folder, model, newer, monkeypatch):
-    wrong = bundle._known_answer(replace(model, inputs=(3, 4)))
-    monkeypatch.setattr(bundle, "_known_answer", lambda _: wrong)
+    spoil_the_answer(monkeypatch, newer)
     with pytest.raises(CheckError, match="known-answer"):
         deploy(folder, newer)
     assert current_classes(folder) == model.classes
@@ -156,8 +164,7 @@ def test_the_pi_falls_back_on_the_release_before(
 ):
     old = bundle.status(folder)["current"]["release"]
     if fault == "wrong answer":
-        wrong = bundle._known_answer(replace(newer, inputs=(3, 4)))
-        monkeypatch.setattr(bundle, "_known_answer", lambda _: wrong)
+        spoil_the_answer(monkeypatch, newer)
     new = folder / deploy(folder, newer)["current"]["release"]
     if fault == "flipped bit":
         new.write_bytes(new.read_bytes()[:-1] + b"\x01")
@@ -176,6 +183,15 @@ def test_the_first_format_is_still_read_and_a_newer_one_is_refused(cli, folder):
     for version, status in [(1, 0), (launcher.VERSION + 1, 2)]:
         (folder / "state.json").write_text(json.dumps({"version": version, "releases": [name]}))
         assert cli("status", "--pi", folder).status == status
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_event_locked_model_needs_markers_or_a_trigger(cli, tmp_path):
+    locked = train(simulate_person(n_trials=20), "arx", window="-1:-0.1", amplifier="p2")
+    locked.save(tmp_path / "m.ebci")
+    command = ["deploy", tmp_path / "m.ebci", "--pi", tmp_path / "pi", "--json"]
+    assert "sends no markers" in cli(*command).err
+    assert cli(*command, "--trigger", "17").json["current"]["pins"]["pulse_ms"] == 200
 
 
 def test_refusals_write_nothing(cli, model_file, tmp_path):

@@ -14,8 +14,9 @@ from threading import Event, Thread
 
 from edgebci.errors import CheckError, InputError
 from edgebci.interpreter import device_command, find_micropython
-from edgebci.rig.emulation.serving import Terminal
+from edgebci.rig.bench import Bench
 from edgebci.rig.targets import Job, Trace
+from edgebci.rig.targets.cable import Cable
 from edgebci_device.boards.stepped import EDGE, SLEEP, STOP, WAKE
 
 PICO_HEAP_BYTES = 232 * 1024
@@ -43,17 +44,16 @@ class PiTarget:
         with ExitStack() as stack:
             folder = Path(stack.enter_context(TemporaryDirectory(prefix="edgebci-")))
             errors = stack.enter_context(TemporaryFile())
-            terminal = stack.enter_context(closing(Terminal(self.removable)))
-            stack.callback(os.close, _open_without_waits(terminal.path))
+            cable = stack.enter_context(closing(Cable(self.removable)))
             (folder / f"model{self.suffix}").write_bytes(job.exported)
             command, environment = self.command()
-            command += [f"model{self.suffix}", terminal.path, json.dumps(job.pins)]
+            command += [f"model{self.suffix}", cable.path, json.dumps(job.pins)]
             pipe = subprocess.PIPE
             process = subprocess.Popen(
                 command, cwd=folder, env=environment, stdin=pipe, stdout=pipe, stderr=errors
             )
             stack.callback(_end, process)
-            lockstep = _Lockstep(process, terminal, job, self.removable)
+            lockstep = _Lockstep(process, cable, job.bench)
             if not lockstep.run():
                 errors.seek(0)
                 words = errors.read().decode(errors="replace").strip().splitlines()
@@ -83,12 +83,10 @@ class MicroPythonTarget(PiTarget):
 class _Lockstep:
     """The rig's side of `boards/stepped.py`: each sleep of the device moves the bench on."""
 
-    def __init__(
-        self, process: subprocess.Popen[bytes], terminal: Terminal, job: Job, removable: bool
-    ) -> None:
+    def __init__(self, process: subprocess.Popen[bytes], cable: Cable, bench: Bench) -> None:
         assert process.stdin and isinstance(process.stdout, BufferedReader)
         self._process, self._answers, self._console = process, process.stdin, process.stdout
-        self._terminal, self._bench, self._removable = terminal, job.bench, removable
+        self._cable, self._bench = cable, bench
         self._pieces: deque[bytes] = deque()
         self._ms = 0
         self.trace = Trace()
@@ -128,20 +126,20 @@ class _Lockstep:
         return unpack("i", word)[0] if len(word) == 4 else None
 
     def _advance(self, ms: int) -> None:
-        self._bench.write(self._terminal.receive() or b"", self._ms / 1000)
+        self._bench.write(self._cable.receive(), self._ms / 1000)
         emulator = self._bench.emulator
         # A device that means to sleep has read all that came before the cable was pulled.
-        if self._removable and ms:
-            self._terminal.plug(emulator.plugged)
+        if ms:
+            self._cable.plug(emulator.plugged)
         self._ms += max(ms, 1)
         self._pieces.extend(self._bench.read(self._ms / 1000))
         if emulator.plugged:
-            self._terminal.plug(True)
+            self._cable.plug(True)
 
     def _deliver(self) -> int:
-        """Send a piece. If the terminal is full, the clock stands until the device has read it."""
+        """Send a piece. If the cable is full, the clock stands until the device has read it."""
         piece = self._pieces.popleft()
-        if rest := piece[self._terminal.send(piece) :]:
+        if rest := piece[self._cable.send(piece) :]:
             self._pieces.appendleft(rest)
             self._ms += rest == piece  # it is not reading, so it must be waiting for the clock
             return WAKE
@@ -157,17 +155,6 @@ class _Lockstep:
             if self._ms == before:
                 self._process.kill()
             before = self._ms
-
-
-def _open_without_waits(path: str) -> int:
-    """Make reads return at once, which MicroPython cannot ask for by itself."""
-    import termios
-
-    descriptor = os.open(path, os.O_RDWR | os.O_NOCTTY)
-    settings = termios.tcgetattr(descriptor)
-    settings[6][termios.VMIN] = settings[6][termios.VTIME] = 0
-    termios.tcsetattr(descriptor, termios.TCSANOW, settings)
-    return descriptor
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:
