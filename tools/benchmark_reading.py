@@ -6,13 +6,16 @@ Exits with 1 if a minute of the longest recording costs over 1.5 times one of th
 """
 
 import argparse
+import multiprocessing
+import resource
 import sys
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -24,6 +27,8 @@ from edgebci.recordings.summary import summarise
 RATE, N_CHANNELS = 250, 16
 MINUTES = (10, 30, 100)
 MOST_GROWTH = 1.5
+
+mne.set_log_level("error")
 
 
 def make_recording(seconds: int, n_channels: int) -> Recording:
@@ -57,15 +62,27 @@ FORMATS: dict[str, tuple[Callable, Callable]] = {
 }
 
 
-def measure(work: Callable[[], object]) -> tuple[float, float]:
-    """Seconds of processor time, and the peak of allocated memory in MB."""
-    tracemalloc.start()
-    work()
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    start = time.process_time()
-    work()
-    return time.process_time() - start, peak / 1e6
+def apart(work: Callable[..., Any], *arguments: object) -> Any:
+    """Run in a new process, so that no peak of memory hides another."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def make_file(path: Path, seconds: int) -> None:
+    FORMATS[path.suffix[1:]][0](path, make_recording(seconds, N_CHANNELS))
+
+
+def cost_of(read: Callable[[Path], object], path: Path) -> tuple[float, float]:
+    """Seconds of processor time, and the rise of the process's peak memory in MB."""
+    read(path.with_stem("short_raw"))  # so that no import is measured
+    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    read(path)
+    rise = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    return time.process_time() - start, rise * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def inspect(path: Path) -> None:
+    summarise(Reader(path, rate=None, label_column=None, unit=None), None)
 
 
 def show(cost: tuple[float, float]) -> str:
@@ -77,17 +94,15 @@ def growth(folder: Path) -> bool:
     print("| Format | Minutes | All channels | Two channels | Peer, all channels |")
     print("|---|---|---|---|---|")
     is_linear = True
-    for suffix, (write, peer) in FORMATS.items():
-        path, per_minute = folder / f"sample_raw.{suffix}", []
-        write(path, make_recording(10, N_CHANNELS))
-        read_recording(path), peer(path)  # so that no import is measured
+    for suffix, (_, peer) in FORMATS.items():
+        path, per_minute = folder / f"long_raw.{suffix}", []
+        apart(make_file, path.with_stem("short_raw"), 10)
         for minutes in MINUTES:
-            write(path, make_recording(60 * minutes, N_CHANNELS))
-            whole = measure(partial(read_recording, path))
-            two = measure(partial(read_recording, path, channels=["E3", "E4"]))
-            costs = " | ".join(map(show, (whole, two, measure(partial(peer, path)))))
-            print(f"| {suffix.upper()} | {minutes} | {costs} |", flush=True)
-            per_minute.append(np.array(whole) / minutes)
+            apart(make_file, path, 60 * minutes)
+            readers = (read_recording, partial(read_recording, channels=["E3", "E4"]), peer)
+            costs = [apart(cost_of, read, path) for read in readers]
+            print(f"| {suffix.upper()} | {minutes} | {' | '.join(map(show, costs))} |", flush=True)
+            per_minute.append(np.array(costs[0]) / minutes)
         is_linear &= bool(np.all(per_minute[-1] <= MOST_GROWTH * per_minute[0]))
     return is_linear
 
@@ -106,18 +121,20 @@ def large(folder: Path) -> None:
         file.write(data[:236] + str(n_records).encode().ljust(8) + data[244:start])
         file.writelines([data[start:]] * n_records)
     eight = list(second.channels[:8])
-    reader = Reader(path, rate=None, label_column=None, unit=None)
+    readers: dict[str, Callable] = {
+        "eight channels": partial(read_recording, channels=eight),
+        "the same with MNE": partial(read_with_mne, channels=eight),
+        "inspect's summary of all": inspect,
+    }
     print(f"\nTwo hours of 256 channels, an EDF file of {path.stat().st_size / 1e6:.0f} MB")
-    print("  eight channels:", show(measure(partial(read_recording, path, channels=eight))))
-    print("  the same with MNE:", show(measure(partial(read_with_mne, path, eight))))
-    print("  inspect's summary of all:", show(measure(partial(summarise, reader, None))))
+    for name, read in readers.items():
+        print(f"  {name}: {show(apart(cost_of, read, path))}")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description="Measure the reading of long recordings.")
     parser.add_argument("--large", action="store_true", help="also two hours of 256 channels")
     arguments = parser.parse_args()
-    mne.set_log_level("error")
     with tempfile.TemporaryDirectory() as folder:
         is_linear = growth(Path(folder))
         if arguments.large:

@@ -106,7 +106,10 @@ def _check_samples(header: dict[str, str], data_path: Path, n_channels: int, sou
         raise InputError(f"{source} is big-endian. Export it again in little-endian byte order.")
     if header.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise InputError(f"{source} holds spectra. Export the signal in the time domain.")
-    if header.get("dataformat", "BINARY").upper() == "BINARY":
+    storage = header.get("dataformat", "BINARY").upper()
+    if storage not in ("BINARY", "ASCII"):
+        raise damaged(source, f"its DataFormat is {storage[:40]!r}, and not BINARY or ASCII")
+    if storage == "BINARY":
         kind = _setting(header, "BinaryFormat", source).upper()
         if kind not in _WIDTHS:
             raise InputError(f"{source} has samples of type {kind}. Export it as IEEE_FLOAT_32.")

@@ -40,9 +40,11 @@ _LABEL = re.compile(
 )
 _TRIGGER = re.compile(r"\b(markers?|events?|trig|triggers?|stim|stimulus|sti|status|mrk)\b")
 _HOUSEKEEPING = re.compile(
-    r"\b(acc|acc[xyz]|accel\w*|gyro?\w*|mag[xyz]?|magnet\w*|quat\w*|mot|batt\w*|rssi|[ce]q|hsi"
-    r"|pow|pm|fe|mc|quality|impedance|interpolated|validation|head ?band|not used|other|digital|analog channel"
-    r"|delta|theta|alpha|beta|gamma|attention|meditation|checksum|sampling rate|sample rate)\b"
+    r"\b(acc|acc[xyz]|accel\w*|gyro?\w*|mag[xyz]?|magnet\w*|quat\w*|batt\w*|rssi|checksum"
+    r"|quality|impedance|interpolated|validation|sampling rate|sample rate"
+    r"|delta|theta|alpha|beta|gamma|attention|meditation"  # computed by the headset
+    r"|not used|other|digital|analog channel"  # OpenBCI
+    r"|mot|[ce]q|pow|pm|fe|mc|hsi|head ?band)\b"  # Emotiv and Muse
     r"|^([xyz]|[ag] ?[xyz]|(subject|participant|session|run|block)( id| no| number)?)$"
 )
 _ROLES = {

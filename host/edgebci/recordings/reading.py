@@ -165,6 +165,8 @@ class Reader:
                 f"In {self.name}, the unit of {listed(odd)} is no voltage, so the values stand as "
                 "they are. Leave them out with --channels, or state the unit with --unit."
             )
+        if self._request.label_column and not self._request.chosen:
+            yield f"{self.name} has no columns of labels, so --label-column was not used."
         if self._request.rate and not np.isclose(self._request.rate, rate):
             yield (
                 f"{self.name} states its own rate of {rate:g} Hz, so --rate {self._request.rate:g} "

@@ -67,6 +67,13 @@ def test_a_stated_rate_stands(read_changed):
     assert "--rate 100 was not used" in recording.warnings[0]
 
 
+def test_a_label_column_that_has_no_use(kit, truth, tmp_path):
+    kit.save_edf(tmp_path / "a.edf", truth)
+    recording = read_recording(tmp_path / "a.edf", label_column="hand")
+    assert recording.events == truth.events
+    assert "--label-column was not used" in recording.warnings[0]
+
+
 def test_flat_and_railed_channels(read_changed, truth):
     signals = truth.signals.copy()
     signals[0], signals[1], signals[2, 200:300] = 0, -187500.02, 187500

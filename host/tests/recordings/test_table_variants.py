@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgebci.errors import InputError
+from edgebci.learning.recipe import load_recipe
 from edgebci.recordings import read_recording
 from edgebci.recordings.table.numbers import Notation
 from edgebci.recordings.text import decode_text
@@ -168,10 +169,13 @@ def test_numbers_in_either_convention(value, form, is_european):
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ENCODINGS)
-def test_recipe_text(encoding, line_end):
-    text = 'about = "Füße, 8 \xb5V"\n[window]\nlength = 1.0\n'
-    decoded = decode_text(text.replace("\n", line_end).encode(encoding), "r.toml")
-    assert tomllib.loads(decoded) == tomllib.loads(text)
+def test_recipes(encoding, line_end, tmp_path):
+    text = 'about = "Füße"\nfeatures = "burg"\nclassifier = "lda"\n[window]\nlength = 1.5\n'
+    untidy = (
+        text.replace("burg", " Burg").replace("[window]", "\n\t[Window] ").replace("len", "LEN")
+    )
+    (tmp_path / "a.toml").write_text(untidy, encoding, newline=line_end)
+    assert load_recipe(tmp_path / "a.toml").table == tomllib.loads(text)
 
 
 def test_one_stray_byte_does_not_spoil_the_rest():
