@@ -101,13 +101,13 @@ EVOKED = Menu(
     None,
     {
         "recipe": [
-            {"method": "prepare=none"},
+            {"method": "prepare=baseline"},
             {"method": "prepare=car,baseline"},
             {"method": _SAMPLES, "bands": "filter.bands=0.5:12"},
             {"method": f"{_SAMPLES} prepare=car,baseline", "bands": "filter.bands=0.5:12"},
             {"recipe": "imagery", "method": "window.hop=0 select=none motor-lda.lateral=false"},
         ],
-        "bands": [{"bands": "filter.bands=1:20"}, {"bands": "filter.bands=0.1:8"}],
+        "bands": [{"bands": "filter.bands=2:20"}, {"bands": "filter.bands=0.1:8"}],
         "window": [
             {"window": "window.start=0 window.stop=0.5"},
             {"window": "window.start=0.2 window.stop=1"},

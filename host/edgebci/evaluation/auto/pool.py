@@ -25,6 +25,7 @@ from edgebci.recordings import (
 from edgebci.rig.wiring import assign_inputs, parse_amplifier
 
 _SETTABLE = ("actions", "filter", "reject", "window")
+_PASSED_ON = ("classes", "window", "amplifier")
 _MOST_READ = 64
 _MOST_USED = 16
 _BY_THE_EYES = re.compile(r"(fp|af).|f(7|8|9|10)", re.IGNORECASE)
@@ -50,12 +51,12 @@ class Pool:
             if override.partition(".")[0].strip().lower() not in _SETTABLE:
                 raise InputError(
                     f"auto cannot take --set {override!r}, since it chooses the recipe. It takes "
-                    f"only {', '.join(f'{table}.*' for table in _SETTABLE)}; for more, name a recipe."
+                    f"only the settings of {', '.join(_SETTABLE)}; for others, name a recipe."
                 )
         self._overrides = overrides
         self._notices: list[str] = []
-        self._options = {key: options.get(key) for key in ("classes", "window", "amplifier")}
-        self._read(sources, options)
+        self._options: dict[str, Any] = {key: options.get(key) for key in _PASSED_ON}
+        self._recordings = self._read(sources, options)
         amplifier = parse_amplifier(options.get("amplifier") or "cyton")
         unlimited = self.named and not options.get("amplifier")
         self.most = len(self.channels) if unlimited else amplifier["n_inputs"]
@@ -84,12 +85,11 @@ class Pool:
         return replace(menu.default, most=min(most, self.most, len(self.channels)), window=window)
 
     def pick(self, candidate: Candidate, merits: np.ndarray | None = None) -> tuple[str, ...]:
-        """The candidate's channels in the file's order: by their merits, or else by their places."""
+        """The candidate's channels, by their merits or else their places, in the file's order."""
         costs = _remoteness(self.channels, candidate.places) if merits is None else -merits
-        unwanted = [
-            _by_the_eyes(name) and not _by_the_eyes(candidate.places[0]) for name in self.channels
-        ]
-        rows = np.lexsort([costs, unwanted])[: min(candidate.most, self.most)]
+        unwanted = np.array([_by_the_eyes(name) for name in self.channels])
+        unwanted &= not _by_the_eyes(candidate.places[0])
+        rows = np.lexsort((costs, unwanted))[: candidate.most]
         return tuple(self.channels[row] for row in sorted(rows))
 
     def features(self, dataset: Dataset, band: tuple[float, float] | None) -> np.ndarray:
@@ -112,7 +112,7 @@ class Pool:
         start, stop = (round(edge * recording.rate / rate) for edge in (trial.start, trial.stop))
         return recording.signals[self._rows, start:stop], recording.rate
 
-    def _read(self, sources: Sequence[Any], options: Mapping[str, Any]) -> None:
+    def _read(self, sources: Sequence[Any], options: Mapping[str, Any]) -> list[Recording]:
         reading: dict[str, Any] = {
             key: options.get(key) for key in ("rate", "label_column", "unit")
         }
@@ -137,20 +137,12 @@ class Pool:
         # `prepare` says which of the user's own channels are flat, or that all are.
         self._rows = np.flatnonzero(~dead | self.named | dead.all())
         self.channels = tuple(names[row] for row in self._rows)
-        inputs = self._wiring(recordings[0], names, options)
-        self._recordings = [replace(each, channels=names, inputs=inputs) for each in recordings]
-
-    def _wiring(
-        self, recording: Recording, names: Sequence[str], options: Mapping[str, Any]
-    ) -> dict[str, int]:
-        stated = zip(names, map(recording.inputs.get, recording.channels), strict=True)
-        known = {name: number for name, number in stated if number}
+        stated = zip(names, map(recordings[0].inputs.get, recordings[0].channels), strict=True)
+        inputs = {name: number for name, number in stated if number}
         if options.get("inputs") is not None:
-            plugs = assign_inputs(self.channels, known, options["inputs"])
-            return dict(zip(self.channels, plugs, strict=True))
-        n_inputs = parse_amplifier(options.get("amplifier") or "daisy")["n_inputs"]
-        # Higher numbers are those of some larger amplifier.
-        return known if max(known.values(), default=0) <= n_inputs else {}
+            plugs = assign_inputs(self.channels, inputs, options["inputs"])
+            inputs = dict(zip(self.channels, plugs, strict=True))
+        return [replace(each, channels=names, inputs=inputs) for each in recordings]
 
     def _states_are_held(self) -> bool:
         classes = parse_classes(self._options["classes"], self._recordings)

@@ -24,9 +24,10 @@ MOST_RAM_BYTES = 150_000
 LEAST_TRIALS = 10  # of each class; with fewer the default stands
 _N_FOLDS = 3
 _KEPT_DATASETS = 4
-_CAUTION = 40  # trials; a change must win by 1 + this / n_trials standard errors
+# A change must win by _MARGIN + _CAUTION / n_trials standard errors.
+_MARGIN, _CAUTION = 1.5, 30
 _WORTHWHILE = 0.005  # of the Brier score: about half a point of accuracy
-_LOUD = np.log(4)  # muscle and blinks raise power far more than imagery or a glance changes it
+_LOUD = np.log(3)  # muscle and blinks raise power far more than imagery or a glance changes it
 
 
 class Search:
@@ -53,14 +54,15 @@ class Search:
         return chosen
 
     def _is_loud(self, trials: np.ndarray) -> bool:
-        """Whether a class is far stronger than another on most channels, outside the rhythms."""
-        powers = []
+        """Whether, below or above the rhythms, most trials of a class dwarf most of another."""
+        levels = []
         for trial in (self._base.trials[index] for index in trials):
             x = self._base.recordings[trial.recording].signals[:, trial.start : trial.stop]
-            powers.append(log_powers(x, self._base.rate, (1, 7, 32, 100))[::2])
+            levels.append(log_powers(x, self._base.rate, (1, 7, 32, 100))[::2].mean(axis=1))
         labels = self._labels[trials]
-        usual = [np.median(np.array(powers)[labels == label], axis=0) for label in set(labels)]
-        return bool(np.median(np.ptp(usual, axis=0), axis=1).max() > _LOUD)
+        classes = [np.array(levels)[labels == label] for label in set(labels)]
+        lower, upper = np.stack([np.percentile(each, (25, 75), axis=0) for each in classes], axis=1)
+        return bool(np.any(lower.max(axis=0) - upper.min(axis=0) > _LOUD))
 
     def _affordable_default(self, menu: Menu, trials: np.ndarray) -> Candidate:
         """The default, on as many channels as the board can afford. Labels do not affect that."""
@@ -80,7 +82,7 @@ class Search:
             return best
         for topic, changes in menu.rounds.items():
             self._progress(f"Choosing the {topic}")
-            rivals = {best: (1 + _CAUTION / len(trials), losses)}
+            rivals = {best: (_MARGIN + _CAUTION / len(trials), losses)}
             for rival in self._rivals(best, topic, changes):
                 try:
                     own = self._losses(menu, rival, folds)
@@ -157,7 +159,7 @@ def _separation(features: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def _brier_scores(logits: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """At the logits' best scale, so that a recipe neither gains nor loses by being sure of itself."""
+    """At the logits' best scale, so that a recipe gains nothing by being sure of itself."""
     known = ~np.isnan(logits[:, 0])
     centred = logits[known] - logits[known].mean(axis=1, keepdims=True)
     centred /= np.median(np.abs(centred)) + 1e-30
