@@ -1,1 +1,36 @@
-"""Train small EEG decoders and run them on a Raspberry Pi or a MicroPython board."""
+"""Train small EEG decoders and run them on a Raspberry Pi or a MicroPython board.
+
+The public API is what `__all__` lists. Each name is imported when it is first used, so that the
+command line starts at once.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "api": ["evaluate", "train"],
+    "errors": ["CheckError", "InputError"],
+    "export.writing": ["export_model"],
+    "recordings": ["Event", "Recording", "read_recording"],
+    "learning.model": ["Model", "load_model"],
+    "learning.arx": ["Arx"],
+    "learning.autoregression": ["Burg", "Levinson", "Lms"],
+    "learning.classifiers": ["Lda", "Mlp", "Rbf"],
+    "learning.csp": ["Csp"],
+    "learning.framing": ["Frames"],
+    "learning.hmm": ["Hmm"],
+    "learning.selection": ["Fisher", "Mcc"],
+    "learning.spectra": ["BandPower", "BlackmanTukey", "Fft", "Welch"],
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

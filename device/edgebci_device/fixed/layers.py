@@ -47,17 +47,20 @@ class Dense(Stage):
     """A matrix, times 2**`up`. Each row's last weight is its bias, for an input of 2**18."""
 
     def __init__(self, part: dict, source: ptr32) -> None:
-        self._source, self._up = source, part["up"]
-        self._input = zeros(len(source) + 1)
+        self._up = part["up"]
+        self._input = zeros(part["length"] + 1)
         self._rows = split(part["tables"][0], len(self._input))
-        self.out = zeros(len(self._rows))
+        frames = split(source, part["length"])
+        self.out = zeros(len(frames) * len(self._rows))
+        self._pairs = list(zip(frames, split(self.out, len(self._rows))))
 
     def run(self, trusted: bool) -> None:
-        source, wide, out = self._source, self._input, self.out
-        n = len(source)
-        up = 29 - bit_length(peak(source, n) | _ONE)
-        rescale(wide, source, n, 0, up)
-        wide[n] = 1 << 18 + up
-        for i in range(len(out)):
-            out[i] = wide_dot(wide, self._rows[i], n + 1)
-        rescale(out, out, len(out), 0, self._up - up)
+        wide = self._input
+        n = len(wide) - 1
+        for features, out in self._pairs:
+            up = 29 - bit_length(peak(features, n) | _ONE)
+            rescale(wide, features, n, 0, up)
+            wide[n] = 1 << 18 + up
+            for i in range(len(out)):
+                out[i] = wide_dot(wide, self._rows[i], n + 1)
+            rescale(out, out, len(out), 0, self._up - up)

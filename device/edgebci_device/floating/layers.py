@@ -26,13 +26,14 @@ def _plan_pick(
     return [Plan("pick", {"length": shape[-1]}, [table], unit, 250 * n_out + CALL_CYCLES, n_out)]
 
 
-def plan_dense(weights: np.ndarray, biases: np.ndarray, unit: float) -> Plan:
+def plan_dense(weights: np.ndarray, biases: np.ndarray, unit: float, n_frames: int = 1) -> Plan:
     """The integer twin of x @ weights + biases."""
     rows = np.column_stack([weights.T * unit / FEATURE_UNIT, biases])
     up = int(np.ceil(np.log2(max(np.abs(rows).sum(axis=1).max(), 2.0**-20))))
     cycles = (len(rows) + 10) * CALL_CYCLES + 22 * rows.size
     words = rows.shape[1] + 6 * len(rows)
-    return Plan("dense", {"up": up}, [to_weights(rows / 2**up)], FEATURE_UNIT, cycles, words)
+    settings, table = {"up": up, "length": len(weights)}, to_weights(rows / 2**up)
+    return Plan("dense", settings, [table], FEATURE_UNIT, n_frames * cycles, n_frames * words)
 
 
 @dataclass(eq=False)
@@ -75,7 +76,9 @@ class Project(Stage):
         return (x - self.mean) @ self.components.T
 
     def quantise(self, shape: Shape, unit: float) -> list[Plan]:
-        return [plan_dense(self.components.T, -self.components @ self.mean, unit)]
+        return [
+            plan_dense(self.components.T, -self.components @ self.mean, unit, count_rows(shape))
+        ]
 
 
 @dataclass(eq=False)

@@ -1,36 +1,68 @@
 """The `edgebci` command. Each command imports its libraries when it runs, so help is instant."""
 
+import io
 import os
-import pkgutil
 import sys
 from importlib import import_module
+from typing import Annotated, NoReturn
 
 import typer
 
+from edgebci.cli._terminal import visible
 from edgebci.errors import CheckError, InputError
+
+# In the order in which a user meets them. Each is a module here, with a function `command`.
+COMMANDS = (
+    *("demo", "record", "inspect", "recipes", "train", "evaluate", "compare", "predict"),
+    *("export", "replay", "hil", "run", "deploy", "status", "rollback", "monitor"),
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"edgebci {version('edgebci')}")
+        raise typer.Exit
+
+
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Train small EEG decoders and run them on a Raspberry Pi or a MicroPython board."""
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        help="Train small EEG decoders and run them on a Raspberry Pi or a MicroPython board.",
+        callback=_top,
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
-    for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
-            app.command(module.name)(import_module(f"{__name__}.{module.name}").command)
+    for name in COMMANDS:
+        app.command(name)(import_module(f"{__name__}.{name}").command)
     return app
 
 
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"Error: {visible(message)}", file=sys.stderr)
+    sys.exit(status)
+
+
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:
         build_app()(arguments, prog_name="edgebci")
-    except (InputError, CheckError) as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    except InputError as error:
+        _fail(str(error), 2)
+    except CheckError as error:
+        _fail(str(error), 1)
+    except MemoryError:
+        _fail("Out of memory. Use fewer files or --channels, or a longer window.hop.", 2)
     except BrokenPipeError:
         # The reader (`| head`) has what it wanted; keep Python's last flush quiet.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

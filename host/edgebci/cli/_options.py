@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from edgebci.cli._terminal import visible
+
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Recipe = Annotated[
     str, Option("--recipe", metavar="NAME|FILE", help="A shipped recipe, or your own TOML file.")
@@ -48,4 +50,4 @@ def print_json(result: dict[str, Any]) -> None:
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in dict.fromkeys(warnings):
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(f"Warning: {visible(warning)}", file=sys.stderr)

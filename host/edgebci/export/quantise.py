@@ -41,13 +41,18 @@ def plan_stages(model: Model) -> list[Plan]:
     for stage in model.chain.stages:
         plans += stage.quantise(x.shape[1:], plans[-1].unit if plans else unit)
         x = stage(x)
-        if len(plans) > 1 and plans[-1].kind == "pick" and _only_chooses(plans[-2]):
+        if len(plans) > 1 and _can_merge(*plans[-2:]):
             plans[-2:] = [_after(*plans[-2:])]
     return plans
 
 
-def _only_chooses(plan: Plan) -> bool:
-    return plan.kind == "pick" and bool(np.all(plan.tables[0][:, 1:] == (0, 2**15, 0)))
+def _can_merge(choice: Plan, pick: Plan) -> bool:
+    """Whether the first only chooses, and the second reads its rows as they are."""
+    return (
+        choice.kind == pick.kind == "pick"
+        and pick.settings["length"] == len(choice.tables[0])
+        and bool(np.all(choice.tables[0][:, 1:] == (0, 2**15, 0)))
+    )
 
 
 def _after(choice: Plan, pick: Plan) -> Plan:

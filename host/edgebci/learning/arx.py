@@ -64,8 +64,8 @@ class Arx(Transformer):
 
     def _choose_orders(self, x: np.ndarray, others: np.ndarray) -> tuple[int, int]:
         n_times = x.shape[-1]
-        all_na = [self.na] if isinstance(self.na, int) else list(range(1, _MOST_NA + 1))
-        all_nb = [self.nb] if isinstance(self.nb, int) else list(range(1, _MOST_NB + 1))
+        all_na = range(1, _MOST_NA + 1) if isinstance(self.na, str) else [self.na]
+        all_nb = range(1, _MOST_NB + 1) if isinstance(self.nb, str) else [self.nb]
         check_order(all_na[0] + all_nb[0], n_times)
         pairs = [pair for pair in product(all_na, all_nb) if 3 * sum(pair) <= n_times]
         first = max(max(na, nb - 1) for na, nb in pairs)

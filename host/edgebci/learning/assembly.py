@@ -35,7 +35,10 @@ def assemble(table: Mapping[str, Any]) -> tuple[str, ...]:
     kind = SIGNALS
     for step in prepare + steps:
         turns = step_class(step).turns
-        if kind == SEQUENCE and kind not in turns and FEATURES in turns and steps[-1] != "hmm":
+        # PCA of signals is that of their samples, and a sequence can be read as one row.
+        if (step, kind) == ("pca", SIGNALS) or (
+            kind == SEQUENCE and set(turns) == {FEATURES} and steps[-1] != "hmm"
+        ):
             row.append("samples")
             kind = FEATURES
         if kind not in turns:

@@ -77,7 +77,7 @@ class Mlp(Classifier):
     hidden: Sequence[int] = setting(
         (15, 10), several(whole(1, 256), 4, "up to four layer sizes from 1 to 256, such as 15,10")
     )
-    penalty: float = setting(10.0, number(0, 1e4))
+    penalty: float = setting(1.0, number(0, 1e4))
 
     def _learn(self, examples: Examples) -> list[Stage]:
         scale, z = standardise(examples)

@@ -53,7 +53,7 @@ class Frames(Transformer):
 
     def _learn(self, examples: Examples) -> list[Stage]:
         size = count_samples("frames.length", self.length, self.rate, examples.x.shape[-1])
-        return [signals.Frames(size, max(round(self.hop * self.rate), 1))]
+        return [signals.Frames(size, min(max(round(self.hop * self.rate), 1), size))]
 
 
 @estimator

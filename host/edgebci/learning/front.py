@@ -79,7 +79,9 @@ def design_filters(settings: FilterSettings, rate: float) -> Filters:
     else:
         bands = [_band(order, *edges, rate / decimation) for edges in settings.edges]
         if decimation > 1:
-            wire.append(_butterworth(4, _PASSBAND * rate / decimation, "lowpass", rate))
+            # Halving the rate, the filter's own zeros at Nyquist fall on the aliases.
+            steepness = 4 if decimation == 2 else 8
+            wire.append(_butterworth(steepness, _PASSBAND * rate / decimation, "lowpass", rate))
     return Filters(_rounded(np.vstack(wire), rate), [_rounded(band, rate) for band in bands])
 
 

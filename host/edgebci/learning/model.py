@@ -20,6 +20,7 @@ from edgebci_device.floating.chain import Chain, decode, encode
 FORMAT = "edgebci model"
 VERSION = 1
 _SIZE_LIMIT = 64 << 20
+_LARGEST_SETTING = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,6 +188,9 @@ def _rebuild(body: dict[str, Any]) -> Model:
         raise ValueError("its windows are longer than its own sample of signal")
     x = np.zeros((1, *model.chain.window_shape))
     for stage in model.chain.stages:
+        sizes = [value for value in vars(stage).values() if isinstance(value, int)]
+        if not stage.adapts and max(sizes, default=0) > _LARGEST_SETTING:
+            raise ValueError("a stage is larger than any window")
         x = stage(x)
     if x.shape != (1, len(model.classes)) or not np.isfinite(x).all():
         raise ValueError("its stages do not give one score a class")

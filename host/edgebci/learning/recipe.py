@@ -8,20 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from edgebci.errors import InputError
-from edgebci.files import read_bytes
 from edgebci.learning.assembly import SLOTS, assemble
 from edgebci.learning.base import Learner
 from edgebci.learning.front import FilterSettings
 from edgebci.learning.registry import STEPS, step_class
 from edgebci.learning.rules import NAMES, as_list, check_settings, rules_of
-from edgebci.learning.shelf import recipe_path, shipped_recipes
+from edgebci.learning.shelf import recipe_path, recipe_text, shipped_recipes
 from edgebci.learning.trials import RejectSettings, WindowSettings
-from edgebci.recordings.text import decode_text
 
 __all__ = ["VERSION", "Recipe", "load_recipe", "shipped_recipes"]
 
 VERSION = 1
-_SIZE_LIMIT = 1 << 16
 _TABLES = {"filter": FilterSettings, "window": WindowSettings, "reject": RejectSettings}
 _KEYS = ("version", "about", "channels", *SLOTS)
 
@@ -54,13 +51,12 @@ class Recipe:
 def load_recipe(name_or_path: str | Path, overrides: Sequence[str] | None = ()) -> Recipe:
     """A shipped recipe or a file, with overrides such as `burg.order=8` or `classifier=mlp`."""
     path = recipe_path(name_or_path)
-    text = decode_text(read_bytes(path, _SIZE_LIMIT), str(path))
+    text = recipe_text(path).replace("\u00a0", " ")  # as pasted from a web page
     try:
         table = _tidy(tomllib.loads(text))
+        recipe = _build(path.stem, table)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a recipe in TOML: {error}.{_hint(text)}") from None
-    try:
-        recipe = _build(path.stem, table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     changes = [_parse_override(text) for text in overrides or ()]
@@ -144,7 +140,7 @@ def _locate(key: str, in_use: list[str]) -> tuple[str, str]:
 
 def _build(name: str, table: dict[str, Any]) -> Recipe:
     version = table.get("version", VERSION)
-    if version != VERSION:
+    if str(version) != str(VERSION):
         raise InputError(
             f"The recipe has version {version!r}, and this edgebci reads {VERSION}. Update edgebci."
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
 from typing import Any
 
 from edgebci.errors import InputError
@@ -18,16 +19,22 @@ class Rule:
         )
 
 
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def number(least: float, most: float) -> Rule:
     return Rule(
         f"a number from {least:g} to {most:g}",
-        lambda x: isinstance(x, int | float) and not isinstance(x, bool) and least <= x <= most,
+        lambda x: _is_number(x) and least <= x <= most,
     )
 
 
 def whole(least: int, most: int) -> Rule:
     within = number(least, most).allows
-    return Rule(f"a whole number from {least} to {most}", lambda x: within(x) and type(x) is int)
+    return Rule(
+        f"a whole number from {least} to {most}", lambda x: isinstance(x, Integral) and within(x)
+    )
 
 
 def one_of(*words: str) -> Rule:

@@ -9,7 +9,6 @@ from sklearn.decomposition import PCA
 from edgebci.learning.base import (
     FEATURES,
     SEQUENCE,
-    SIGNALS,
     Examples,
     Transformer,
     estimator,
@@ -18,7 +17,6 @@ from edgebci.learning.base import (
 from edgebci.learning.inner import at_best_shrinkage, held_out_masks, lda_errors
 from edgebci.learning.rules import AUTO, setting, whole
 from edgebci_device.floating import layers
-from edgebci_device.floating.signals import Flatten
 from edgebci_device.floating.stage import Stage
 
 _N_COUNTS = 10
@@ -113,20 +111,19 @@ class Mcc(_Ranking):
 
 @estimator
 class Pca(Transformer):
-    """Principal components, of features or of the samples, each scaled to unit variance."""
+    """Principal components of features, frame by frame in a sequence, each of unit variance."""
 
-    turns: ClassVar = {SIGNALS: FEATURES, FEATURES: FEATURES}
+    turns: ClassVar = {FEATURES: FEATURES, SEQUENCE: SEQUENCE}
     components: int = setting(20, whole(1, 256))
 
     def _learn(self, examples: Examples) -> list[Stage]:
-        x = Flatten()(examples.x)
+        x = examples.x.reshape(-1, examples.x.shape[-1])
         with np.errstate(invalid="ignore"):  # constant input has no shares of variance
             pca = PCA(min(self.components, *x.shape), random_state=0).fit(x)
         deviations = np.sqrt(pca.explained_variance_)
         self.n_components_ = max(int(np.sum(deviations > 1e-4 * deviations[0])), 1)
         scaled = pca.components_ / np.where(deviations > 0, deviations, 1)[:, None]
-        project = layers.Project(pca.mean_, scaled[: self.n_components_])
-        return [project] if examples.x.ndim == 2 else [Flatten(), project]
+        return [layers.Project(pca.mean_, scaled[: self.n_components_])]
 
     def names(self, names: list[str]) -> list[str]:
         return [f"component {i + 1}" for i in range(self.n_components_)]

@@ -141,6 +141,7 @@ def plan_windows(
         )
     hop = max(round(settings.hop * rate), 1) if settings.hop else 0
     size = min(round(settings.length * rate), usual) if hop and settings.length else usual
+    hop = min(hop, size)  # so that every trial has a window that is mostly its own
     if size // decimation not in _SAMPLES:
         raise InputError(
             f"A window of {size / rate:.3g} s has {size // decimation} samples after decimation; "
