@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from typing import TypeAlias, TypeVar
 
     _Function = TypeVar("_Function", bound=Callable[..., object])
-    ptr8: TypeAlias = bytearray | memoryview
+    ptr8: TypeAlias = bytes | bytearray | memoryview
     ptr32: TypeAlias = array[int] | memoryview
 else:
     ptr8 = ptr32 = object

@@ -35,6 +35,10 @@ class Schedule:
 
     block = 128  # the most frames that are filtered at once
 
+    _seen: int
+    _phase: int
+    _next: int
+
     def __init__(self, settings: dict, timing: dict) -> None:
         self.settings = settings
         self.n_inputs: int = settings["amplifier"]["n_inputs"]

@@ -67,7 +67,7 @@ class Pico:
             if not self._writable():
                 self._torn = True
             elif n - start > _USB_PACKET:
-                self._console.write(line, start, _USB_PACKET)  # type: ignore[call-arg]
+                self._console.write(line, start, _USB_PACKET)  # type: ignore[call-overload]
             else:
                 _pad(self._packet, line, start, n)
                 self._console.write(self._packet)

@@ -46,12 +46,12 @@ def build_graph(stages: list[Stage], shape: tuple[int, ...]) -> onnx.ModelProto:
         name = PARTS[type(stage)](graph, stage, name, x.shape[1:])
         x = stage(x)
     graph.nodes.append(helper.make_node("Identity", [name], ["probabilities"]))
-    ends = [
+    inputs, outputs = [
         [helper.make_tensor_value_info(end, TensorProto.DOUBLE, ["windows", *sizes])]
         for end, sizes in [("features", shape), ("probabilities", x.shape[1:])]
     ]
     return helper.make_model(
-        helper.make_graph(graph.nodes, "edgebci", *ends, graph.constants),
+        helper.make_graph(graph.nodes, "edgebci", inputs, outputs, graph.constants),
         opset_imports=[helper.make_opsetid(*pair) for pair in OPSETS.items()],
         ir_version=_IR_VERSION,
         producer_name="edgebci",

@@ -85,7 +85,7 @@ def _words(name: str, table: np.ndarray) -> "array[int]":
 def describe(model: Model) -> dict[str, Any]:
     """What `edgebci_device.tables.read` will return, known answer included."""
     amplitude = int(np.clip(_SIGNAL_LIMIT >> signal_shift(model) + 9, 2, 2**15))
-    description = {
+    description: dict[str, Any] = {
         "settings": model.settings(),
         "timing": asdict(model.chain.timing),
         "front": {"tables": [_words("filter", table) for table in front_tables(model)]},

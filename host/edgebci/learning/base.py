@@ -103,7 +103,7 @@ class Learner(BaseEstimator):
         return x
 
 
-class Transformer(TransformerMixin, Learner, auto_wrap_output_keys=None):
+class Transformer(TransformerMixin, Learner):
     def transform(self, X: Any) -> np.ndarray:
         return self._compute(X)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 from edgebci.errors import InputError
@@ -78,12 +79,9 @@ def prepare(
             f"Every chosen channel is flat: {', '.join(names)}. Choose with --channels."
         )
     if dead.any():
-        flat = ", ".join(name for name, gone in zip(names, dead, strict=True) if gone)
+        flat = ", ".join(compress(names, dead))
         warnings.append(f"Left out, because flat throughout: {flat}.")
-        names, plugs = (
-            tuple(v for v, gone in zip(row, dead, strict=True) if not gone)
-            for row in (names, plugs)
-        )
+        names, plugs = tuple(compress(names, ~dead)), tuple(compress(plugs, ~dead))
     if amplifier:
         check_inputs(wire, names, plugs)
 

@@ -77,7 +77,7 @@ def design_filters(settings: FilterSettings, rate: float) -> Filters:
         if high < 0.45 * rate:
             wire.append(_butterworth(order, high, "lowpass", rate))
     else:
-        bands = [_band(order, *edges, rate / decimation) for edges in settings.edges]
+        bands = [_band(order, low, high, rate / decimation) for low, high in settings.edges]
         if decimation > 1:
             # Halving the rate, the filter's own zeros at Nyquist fall on the aliases.
             steepness = 4 if decimation == 2 else 8

@@ -46,7 +46,7 @@ class Stream:
             found.append([samples, n_kept + ends, np.full_like(samples, start)])
             n_kept += ends[-1]
         self._rows = np.hstack(rows)
-        self.samples, self._ends, self._starts = np.hstack(found or [np.empty((3, 0), int)])
+        self.samples, self._ends, self._starts = np.hstack([np.empty((3, 0), int), *found])
         self.restarts = np.diff(self._starts, prepend=-1) > 0
 
     def __len__(self) -> int:

@@ -29,7 +29,8 @@ def fit(dataset: Dataset, trial_indices: Iterable[int] | None = None) -> Model:
 
     learners = dataset.recipe.learners()
     bands = [f"{low:g}-{high:g} Hz" for low, high in dataset.recipe.filter.edges]
-    kind, names, notes = SIGNALS, list(dataset.channels), {}
+    kind, names = SIGNALS, list(dataset.channels)
+    notes: dict[str, Any] = {}
     for position, learner in enumerate(learners):
         _tell(learner, dataset, names, learners[position + 1 :])
         lesson.teach(learner, last=learner is learners[-1])

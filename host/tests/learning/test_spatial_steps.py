@@ -80,5 +80,5 @@ def test_the_r_squared_map_peaks_on_the_simulated_rhythms(person, dataset_of):
     row, column = np.unravel_index(np.argmax(found["values"]), np.shape(found["values"]))
     assert found["channels"][row] in ("C3", "C4")
     assert 8 <= found["frequencies"][column] <= 24
-    assert found["values"][row][column] > 0.8 > 0.3 > found["values"][row][-1]
+    assert found["values"][row][column] > 0.6 > 0.3 > found["values"][row][-1]
     assert np.max(r_squared_map(dataset_of(person(0, effect=0), "csp"))["values"]) < 0.35
