@@ -37,11 +37,14 @@ class Witness:
         output = self._board.output(pin)
         index = len(self._pins)
         self._pins.append(pin)
+        last = 0
 
         def switch(level: int) -> None:
-            if level != output() and self._n_edges < len(self._edges):  # type: ignore[call-arg]
+            nonlocal last
+            if level != last and self._n_edges < len(self._edges):
                 self._edges[self._n_edges] = self._elapsed_ms() << 6 | index << 1 | level
                 self._n_edges += 1
+            last = level
             output(level)
 
         return switch

@@ -22,8 +22,6 @@ from edgebci.rig.pico.toolkit import FIRMWARE_VARIABLE
 from edgebci.rig.pins import pins_for
 from edgebci.simulation import simulate_person
 
-WATCHDOG_CLEAR = 0x4005B000  # clears bits of its control register
-
 
 @pytest.fixture(scope="session")
 def firmware():
@@ -89,10 +87,10 @@ def console(pico):
 
 @pytest.fixture
 def prompt(pico, console):
-    """The Pico at its prompt, with the device package importable and the watchdog off."""
+    """The Pico at its prompt, with the device package importable."""
     console.interrupt()
     console.clear()
-    console.run(f"import machine\nmachine.mem32[{WATCHDOG_CLEAR}] = 1 << 30")
+    console.keep_watchdog()
     console.run(f"{SLOTS_SOURCE}\nimport vfs\nvfs.mount(Archive(runtime_path(read('a'))), '/lib')")
     return console
 

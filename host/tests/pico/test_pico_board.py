@@ -141,7 +141,7 @@ def test_a_hang_releases_the_pins_and_decoding_resumes(pico, prompt, train, shor
     ((rose, _, _),) = [edge for edge in pico.pins if edge[1] == 14]
     said = play(pico, train(), short, 6)
     assert pico.resets == [pytest.approx(rose + 2, abs=0.1)]
-    assert (pico.resets[0], 14, 0) in pico.pins
+    assert (pytest.approx(pico.resets[0]), 14, 0) in pico.pins
     assert any("sample" in line for line in said)
 
 

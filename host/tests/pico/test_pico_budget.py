@@ -23,12 +23,13 @@ def first_seconds(recording, seconds):
 
 
 @pytest.mark.timeout(3600)
-def test_ar_burg_on_eight_channels(emulator_target, train, thorough):
+def test_ar_burg_on_eight_channels(emulator_target, train, thorough, request):
     """Thirty minutes if `thorough`."""
     model = train(channels=",".join(CHANNELS))
     recording = first_seconds(simulate_person(1, n_trials=320), 1800 if thorough else 20)
     pins = pins_for(model.settings(), "left=14,right=15")
     figures = hil.replay(model, recording, emulator_target, pins=pins).summary
+    request.node.user_properties.extend(figures.items())
     assert not figures["problems"]
     assert figures["packets_sent"] == recording.n_times == (450_000 if thorough else 5000)
     assert (figures["packets_lost"], figures["heap_growth"]) == (0, 0)

@@ -16,11 +16,12 @@ const WATCHDOG = 0x40058;
 const UART_FUNCTION = 2;
 const BITS_A_BYTE = 10;
 const BAUD_TOLERANCE = 0.03;
+const RESET = Symbol('reset');
 
 const decode = (text) => Buffer.from(text, 'base64');
 const encode = (bytes) => Buffer.from(bytes).toString('base64');
 
-let rom, mcu, cdc, receivers, lineAlarm, resetReason, stopAt;
+let rom, mcu, cdc, receivers, lineAlarm, stopAt;
 let epoch = 0; // nanoseconds before the last reset
 let earlierCycles = 0;
 let wakeOn = [];
@@ -67,9 +68,9 @@ function type() {
 
 function boot(flash, reason) {
   if (mcu) {
-    epoch = now();
-    earlierCycles += mcu.core.cycles;
     mcu.gpio.forEach((pin) => pin.value === GPIOPinState.High && report('pin', pin.index, 0));
+    epoch = Math.ceil(now());
+    earlierCycles += mcu.core.cycles;
   }
   mcu = new RP2040();
   mcu.loadBootrom(rom);
@@ -80,10 +81,8 @@ function boot(flash, reason) {
 
   const watchdog = mcu.peripherals[WATCHDOG];
   watchdog.reason = reason;
-  resetReason = null;
   watchdog.onWatchdogTrigger = () => {
-    resetReason = watchdog.reason;
-    stopAt = 0;
+    throw RESET; // if it returned, rp2040js would fire it again, for ever
   };
 
   cdc = new USBCDC(mcu.usbCtrl);
@@ -115,6 +114,7 @@ function boot(flash, reason) {
   }
 }
 
+// False if it stopped early, for an event that the caller waits on.
 function execute(deadline) {
   const { core, clock } = mcu;
   stopAt = deadline - epoch;
@@ -159,15 +159,16 @@ const requests = {
     }
     awaitByte();
     const deadline = Math.ceil(until * 1e9) + 1; // never short of it, whatever the rounding
-    while (now() < deadline) {
-      type();
-      const finished = execute(typed.length ? Math.min(deadline, Math.ceil(now()) + 1e6) : deadline);
-      if (resetReason !== null) {
-        report('reset');
-        boot(mcu.flash, resetReason);
-        break;
+    try {
+      let going = true;
+      while (going && now() < deadline) {
+        type();
+        going = execute(typed.length ? Math.min(deadline, now() + 1e6) : deadline);
       }
-      if (!finished) break;
+    } catch (error) {
+      if (error !== RESET) throw error;
+      report('reset');
+      boot(mcu.flash, mcu.peripherals[WATCHDOG].reason);
     }
     return { now: now() / 1e9, cycles: earlierCycles + mcu.core.cycles, events: events.splice(0) };
   },
