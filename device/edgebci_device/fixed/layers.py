@@ -44,10 +44,13 @@ class Pick(Stage):
 
 
 class Dense(Stage):
-    """A matrix, times 2**`up`. Each row's last weight is its bias, for an input of 2**18."""
+    """A matrix, times 2**`up`. Each row's last weight is its bias, for an input of 2**18.
+
+    Logits are given less the greatest, so that two large ones cannot saturate into a tie.
+    """
 
     def __init__(self, part: dict, source: ptr32) -> None:
-        self._up = part["up"]
+        self._up, self._logits = part["up"], part["logits"]
         self._input = zeros(part["length"] + 1)
         self._rows = split(part["tables"][0], len(self._input))
         frames = split(source, part["length"])
@@ -63,4 +66,4 @@ class Dense(Stage):
             wide[n] = 1 << 18 + up
             for i in range(len(out)):
                 out[i] = wide_dot(wide, self._rows[i], n + 1)
-            rescale(out, out, len(out), 0, self._up - up)
+            rescale(out, out, len(out), max(out) if self._logits else 0, self._up - up)

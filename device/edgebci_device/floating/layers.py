@@ -26,13 +26,18 @@ def _plan_pick(
     return [Plan("pick", {"length": shape[-1]}, [table], unit, 250 * n_out + CALL_CYCLES, n_out)]
 
 
-def plan_dense(weights: np.ndarray, biases: np.ndarray, unit: float, n_frames: int = 1) -> Plan:
+def plan_dense(
+    weights: np.ndarray, biases: np.ndarray, unit: float, n_frames: int = 1, logits: bool = False
+) -> Plan:
     """The integer twin of x @ weights + biases."""
     rows = np.column_stack([weights.T * unit / FEATURE_UNIT, biases])
     up = int(np.ceil(np.log2(max(np.abs(rows).sum(axis=1).max(), 2.0**-20))))
     cycles = (len(rows) + 10) * CALL_CYCLES + 22 * rows.size
     words = rows.shape[1] + 6 * len(rows)
-    settings, table = {"up": up, "length": len(weights)}, to_weights(rows / 2**up)
+    settings, table = (
+        {"up": up, "length": len(weights), "logits": int(logits)},
+        to_weights(rows / 2**up),
+    )
     return Plan("dense", settings, [table], FEATURE_UNIT, n_frames * cycles, n_frames * words)
 
 
@@ -123,7 +128,7 @@ class Linear(Stage):
         return x @ self.weights + self.biases
 
     def quantise(self, shape: Shape, unit: float) -> list[Plan]:
-        return [plan_dense(self.weights, self.biases, unit)]
+        return [plan_dense(self.weights, self.biases, unit, logits=True)]
 
 
 @dataclass(eq=False)
@@ -141,7 +146,7 @@ class Mlp(Stage):
     def quantise(self, shape: Shape, unit: float) -> list[Plan]:
         plans = []
         for weights, biases in zip(self.weights, self.biases):
-            plans.append(plan_dense(weights, biases, unit))
+            plans.append(plan_dense(weights, biases, unit, logits=biases is self.biases[-1]))
             unit, n = FEATURE_UNIT, len(biases)
             plans.append(Plan("tanh", {}, [], unit, 4 * CALL_CYCLES * n, n))
         return plans[:-1]

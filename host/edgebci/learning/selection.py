@@ -43,7 +43,7 @@ class _Ranking(Transformer):
             "scores": scores.tolist(),
             "chosen": self.chosen_.tolist(),
         }
-        return [layers.Pick(self.chosen_)]
+        return [layers.Pick(self.chosen_)] if len(self.chosen_) < len(scores) else []
 
     def _choose_count(self, examples: Examples) -> int:
         """The count that does best on inner folds, each with a ranking of its own.

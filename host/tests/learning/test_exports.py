@@ -75,6 +75,22 @@ def test_free_combinations_decide_alike_in_integers(person, dataset_of, case, tm
     np.testing.assert_array_equal(rounded.faults, exact.faults)
 
 
+def test_a_model_with_one_feature_exports(person, dataset_of, tmp_path):
+    model = fit(dataset_of(person(0), "csp", "filter.bands=8:30", channels="C3"))
+    assert (
+        export_model(model, onnx=tmp_path / "a.onnx", tables=tmp_path / "a.ebt")["agreement"] == 1
+    )
+
+
+def test_logits_past_the_integers_range_keep_their_order(person, dataset_of):
+    model = fit(dataset_of(person(0, ("left", "right", "feet"))))
+    *before, last = model.chain.stages
+    loud = replace(last, weights=last.weights * 1e4, biases=last.biases * 1e4 + 1e5)
+    model = replace(model, chain=replace(model.chain, stages=[*before, loud]))
+    day = person(1, n_trials=8)
+    assert np.mean(decide_fixed(model, day).labels == model.decide(day).labels) > 0.98
+
+
 def test_the_devices_likelihoods_follow_hmmlearns(data, dataset_of):
     dataset = dataset_of(data / "graz-2003" / "train.edf", "hmm-fft", amplifier="cyton,rate=128")
     model = fit(dataset)
