@@ -2,7 +2,7 @@
 
     python tools/benchmark_imagery.py DATA [--recipes imagery,auto] [--set KEY=VALUE] [--fixed]
 
-docs/imagery.md says what the folder DATA holds. Sets that it lacks are passed over.
+docs/development.md says what the folder DATA holds. Sets that it lacks are passed over.
 """
 
 import argparse
@@ -135,7 +135,9 @@ def main() -> None:
             print_scores(title, people)
             found = True
     if not found:
-        parser.error(f"{arguments.data} holds none of the recordings that docs/imagery.md lists")
+        parser.error(
+            f"{arguments.data} holds none of the recordings that docs/development.md lists"
+        )
 
 
 if __name__ == "__main__":
