@@ -77,7 +77,7 @@ def next_steps(
         "For more hits, allow more false activations with `--set actions.false_per_minute=3`.": (
             not poor and misses_many(stream)
         ),
-        "Test on a recording from another day with `--test`.": not poor,
+        "If you have not yet, test on another day's recording with `--test`.": not poor,
         "Run `edgebci train`, then `edgebci hil` to check the device.": not (poor or confounded),
     }
     return [text for text, applies in advice.items() if applies]
