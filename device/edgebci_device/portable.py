@@ -16,10 +16,10 @@ SPARE_BITS = 32 if ON_MICROPYTHON and sys.maxsize >> 31 else 0
 if TYPE_CHECKING:
     from array import array
     from collections.abc import Callable
-    from typing import TypeAlias, TypeVar
+    from typing import Any, TypeAlias, TypeVar
 
     _Function = TypeVar("_Function", bound=Callable[..., object])
-    ptr8: TypeAlias = bytes | bytearray | memoryview
+    ptr8: TypeAlias = Any  # bytes to read, or a buffer to write
     ptr32: TypeAlias = array[int] | memoryview
 else:
     ptr8 = ptr32 = object

@@ -47,7 +47,7 @@ class Schedule:
         self._span = self.length * self.decimation
         self._hop: int = timing["hop"]
         # A window that ends before its event is cut from history when the event arrives.
-        self._delay: int = 0 if self._hop else max(timing["end"] - 1, 0)
+        self.delay: int = 0 if self._hop else max(timing["end"] - 1, 0)
         self._back: int = 0 if self._hop else max(1 - timing["end"], 0)
         self.history_length = self.length - (-self._back // self.decimation)
         self.capacity = min(self.block, self._span)
@@ -55,7 +55,7 @@ class Schedule:
         self.shares = array("i", [0] * len(settings["classes"]))
         self.faults = bytearray(len(settings["channels"]))
         # At most one event a sample, so this queue cannot overflow.
-        self._due = array("i", range(self._delay + 1))
+        self._due = array("i", range(self.delay + 1))
 
     def reset(self) -> None:
         """Forget everything since loading."""
@@ -77,7 +77,7 @@ class Schedule:
         self._count = (self._count + n) % SAMPLE_WRAP
         self._seen = min(self._seen + n, self._span + self._back)
         if marked and n and not self._hop:
-            self._expect(self._delay)
+            self._expect(self.delay)
 
     def decide(self) -> bool:
         """Do the work that is due. True when there is a new decision to read."""

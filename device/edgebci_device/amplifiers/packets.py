@@ -27,11 +27,11 @@ _MOST_SKIPPED = const(1 << 28)
 def _move(buffer: ptr8, to: int, start: int, n: int) -> int:
     if to < start:
         for i in range(n):
-            buffer[to + i] = buffer[start + i]  # type: ignore[index]
+            buffer[to + i] = buffer[start + i]
     else:
         while n:
             n -= 1
-            buffer[to + n] = buffer[start + n]  # type: ignore[index]
+            buffer[to + n] = buffer[start + n]
     return 0
 
 

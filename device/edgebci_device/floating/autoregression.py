@@ -85,6 +85,6 @@ class Autoregression(Stage):
             "padding": self.order if self.method == "levinson" else 0,
             "reflections": int(self.reflections),
         }
-        cycles = 20 * CALL_CYCLES + 80 * length + self.order * (5 * CALL_CYCLES + 36 * length)
+        cycles = 8 * CALL_CYCLES + 40 * self.order * length
         words = 2 * length + n_rows * (self.order + 13)
         return [Plan("lattice", settings, [], FEATURE_UNIT, n_rows * cycles, words)]

@@ -4,13 +4,18 @@ from dataclasses import dataclass
 
 from edgebci.export.quantise import front_tables, plan_stages
 from edgebci.learning.model import Model
+from edgebci_device.fixed.decoder import Decoder
 
 _CLOCK = 125e6
-_RUNTIME_RAM = 40_000
-_RUNTIME_CYCLES = 1.5e6
+# These follow what tools/benchmark_pico.py measures.
+_RUNTIME_RAM = 48_500
+_TURN_CYCLES = 140_000  # of the main loop
+_LINE_CYCLES = 130_000
+_PACKET_CYCLES = 50  # for each input
+_TURNS_A_SECOND = (4, 67)  # with the longest sleep, and while an event may end a window
 _STAGE_RAM = 1500
-_CONDITION_CYCLES = 55
-_BIQUAD_CYCLES = 75
+_CONDITION_CYCLES = 45
+_BIQUAD_CYCLES = 60
 _FLUSH_CYCLES = 4000
 _EVENTS_A_SECOND = 2  # for an event-locked model
 
@@ -29,15 +34,19 @@ def estimate(model: Model) -> Cost:
     front_words = sum(table.size for table in front_tables(model)[1:]) * n_channels
     back = 0 if timing.hop else max(1 - timing.end, 0) // timing.decimation
     history = n_rows * (length + back + (length if back else 0) + 20)
-    buffers = 128 * model.amplifier["n_inputs"] + max(timing.end, 0)
+    buffers = Decoder.block * model.amplifier["n_inputs"] + max(timing.end, 0)
     words = table_words + front_words + history + buffers + sum(plan.words for plan in plans)
 
     decisions = model.rate / timing.hop if timing.hop else _EVENTS_A_SECOND
     band_sections = sum(map(len, filters.bands)) / timing.decimation
     each_sample = _CONDITION_CYCLES + _BIQUAD_CYCLES * (len(filters.wire) + band_sections)
-    flushes = max(decisions, model.rate / 128)
+    flushes = max(decisions, model.rate / Decoder.block)
+    fewest, most = _TURNS_A_SECOND
+    turns = fewest if timing.hop else min(model.rate / max(timing.end, 1), most)
     cycles = (
-        _RUNTIME_CYCLES
+        max(turns, flushes) * _TURN_CYCLES
+        + (decisions + 1) * _LINE_CYCLES
+        + model.rate * model.amplifier["n_inputs"] * _PACKET_CYCLES
         + model.rate * n_channels * each_sample
         + flushes * ((n_channels + n_rows) * _FLUSH_CYCLES + 8 * n_rows * (length + back))
         + decisions * sum(plan.cycles for plan in plans)

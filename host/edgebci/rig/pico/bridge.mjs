@@ -174,6 +174,7 @@ const requests = {
   },
 };
 
+process.stdout.on('error', () => process.exit()); // the caller has gone
 for await (const line of createInterface({ input: process.stdin })) {
   const { request, ...details } = JSON.parse(line);
   let reply;
