@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from edgebci_device.schedule import Schedule
 
 _STATUS_MS = const(1000)
+_STALL_MS = const(1500)  # what has waited for so long is too old to act on
 _EVENT_POLL_MS = const(15)  # an event may come at any time, and its window may be complete
 
 
@@ -33,10 +34,14 @@ class Loop:
             board.watch(pins["trigger"], self._trigger.on_edge)
         markers = settings["locked"] and self._trigger is None
         self.link = Link(self._trigger or board.port, settings["amplifier"], markers)
-        self._longest_ms = _EVENT_POLL_MS if settings["locked"] else board.longest_sleep_ms
-        self._reported = 0
+        self._longest_ms = board.longest_sleep_ms
+        if settings["locked"]:
+            # A marker can wait in the port until its window ends. The trigger holds only one edge.
+            wait_ms = int(1000 * decoder.delay / settings["rate"]) if markers else 0
+            self._longest_ms = max(min(wait_ms, self._longest_ms), _EVENT_POLL_MS)
+        self._reported = self._turned = 0
         self._state = ""
-        self._triggered = False
+        self._triggered = self._late = False
 
     def run(self) -> None:
         try:
@@ -49,6 +54,10 @@ class Loop:
         """Decode one batch, and sleep until there is more to do."""
         board, decoder, link = self._board, self._decoder, self.link
         now = board.now_ms()
+        if (now - self._turned) & TICKS > _STALL_MS:
+            self._late = True
+            self._let_go()
+        self._turned = now
         limit = 1 if self._triggered else decoder.wanted()
         n = link.read(decoder.frames, decoder.filled, limit, now)
         if n:
@@ -65,6 +74,8 @@ class Loop:
             self._reported = now
             self._lines.status(link, self._controller.active)
         ms = min(link.wait_ms(1 if self._triggered else decoder.wanted()), self._longest_ms)
+        if ms:
+            self._late = False
         later = board.now_ms()
         ms -= (later - now) & TICKS  # bytes went on arriving during the work
         board.sleep_ms(self._outputs.tick(later, blink, ms if ms > 0 else 0))
@@ -76,8 +87,9 @@ class Loop:
         decoder.advance(n, link.broken, self._triggered or link.marker != 0)
         self._triggered = False
         while decoder.decide():
-            fired = controller.update(decoder.shares, decoder.sample, not decoder.fault)
-            if decoder.fault:
+            trusted = not (decoder.fault or self._late)
+            fired = controller.update(decoder.shares, decoder.sample, trusted)
+            if not trusted:
                 self._outputs.release()
             self._outputs.act(fired, controller.active, self._board.now_ms())
             self._lines.window(fired)

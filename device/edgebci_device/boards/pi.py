@@ -17,7 +17,7 @@ from edgebci_device.loop import Loop
 from edgebci_device.outputs import TICKS
 from edgebci_device.schedule import Schedule
 
-ARITHMETICS = {".onnx": "floating", ".ebt": "fixed"}
+_ARITHMETICS = {".onnx": "floating", ".ebt": "fixed"}
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
 _BACKLOG_LINES = 10_000
 
@@ -108,7 +108,7 @@ class PiBoard(Gpio):
 
 
 def load(path: str) -> Schedule:
-    arithmetic = ARITHMETICS[os.path.splitext(path)[1].lower()]
+    arithmetic = _ARITHMETICS[os.path.splitext(path)[1].lower()]
     return import_module(f"edgebci_device.{arithmetic}.decoder").load(path)
 
 

@@ -25,7 +25,7 @@ def command(
     from edgebci.rig.emulation.serving import open_port
     from edgebci.rig.monitor import port_reader, watch
 
-    if port is None and sys.stdin.isatty():
+    if port is None and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("Give a board's --port, or pipe `edgebci run` into this command.")
     if port is None:
         dashboard = watch(lambda: os.read(0, 1 << 16) or None, Console())

@@ -33,8 +33,8 @@ def probabilities_of(windows: Sequence[dict[str, Any]], classes: Sequence[str]) 
 def compare(model: Model, trainer: Decisions, windows: Sequence[dict[str, Any]]) -> Comparison:
     """A decision that either side lacks counts against agreement, and fails the check.
 
-    A window that both sides call bad signal cannot act, and its integers may have saturated, so it
-    counts neither way.
+    A window that both sides call bad signal cannot act, and its integers may have saturated, so the
+    verdict rests on the others.
     """
     unmatched = {sample: row for row, sample in enumerate(trainer.samples.tolist())}
     pairs = [(unmatched.pop(line["sample"], None), line) for line in windows]
@@ -54,7 +54,8 @@ def compare(model: Model, trainer: Decisions, windows: Sequence[dict[str, Any]])
         "decisions": len(windows),
         "missing": missing,
         "extra": extra,
-        "agreement": n_same / n_all if n_all else 0.0,
+        "agreement": int(same.sum()) / max(len(windows) + missing, 1),
+        "agreement_on_good_signal": n_same / max(n_all, 1),
         "max_probability_error": float(errors.max(initial=0)),
         "bad_signal": sum(line["signal"] != FAULTS[0] for line in windows),
         "actions": len(actions),

@@ -99,6 +99,8 @@ def describe(outcome: Outcome) -> list[str]:
         f"Agreement  {figures['agreement']:.2%} with the trainer; probabilities within "
         f"{figures['max_probability_error']:.2g}",
     ]
+    if figures["bad_signal"]:
+        lines.append(f"           {figures['agreement_on_good_signal']:.2%} on good signal")
     if "cpu_load" in figures and "heap_bytes" in figures:
         lines.append(
             f"Cost       {figures['cpu_load']:.1%} CPU, {figures['heap_bytes']:,} bytes of heap, "

@@ -10,7 +10,7 @@ from edgebci_device.schedule import Schedule
 
 def open_decoder(path: Path, amplifier: str | None, inputs: str | None) -> Schedule:
     """The Pi's decoder, from an export or straight from a trained model."""
-    if path.suffix.lower() not in pi.ARITHMETICS:
+    if path.suffix.lower() != ".onnx":
         return _export_and_open(path, amplifier, inputs)
     if amplifier or inputs:
         raise InputError(

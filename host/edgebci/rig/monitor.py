@@ -124,6 +124,8 @@ def watch(read: Callable[[], bytes | None], console: Console) -> Dashboard:
                     console.print(dashboard, "")
         except KeyboardInterrupt:
             pass
+    if not console.is_terminal:
+        console.line()
     return dashboard
 
 

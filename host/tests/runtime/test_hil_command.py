@@ -105,6 +105,17 @@ def blur(trace, windows):
         line["probabilities"] = {k: 0.25 + p / 2 for k, p in line["probabilities"].items()}
 
 
+def test_bad_signal_counts_in_agreement_but_not_in_the_verdict(model, recording):
+    def mislabel(trace, windows):
+        for _, line in windows:
+            line["label"] = line["label"] if line["signal"] == "good" else "up"
+
+    summary = hil.replay(model, recording, Altered(mislabel), faults=["railed"]).summary
+    assert (summary["passed"], summary["agreement_on_good_signal"]) == (True, 1)
+    assert summary["agreement"] == pytest.approx(1 - summary["bad_signal"] / summary["decisions"])
+    assert summary["bad_signal"] > 0
+
+
 CHANGES = {
     "lacks 1 of": lambda trace, windows: trace.lines.remove(windows[5]),
     "made 1 others": lambda trace, windows: trace.lines.append(windows[5]),

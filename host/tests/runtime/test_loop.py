@@ -90,11 +90,15 @@ def test_the_size_of_reads_changes_no_decision(rig, sizes):
     assert run_for(6, board, loop).windows == run_for(6, *rig()).windows != []
 
 
-def test_a_stalled_loop_catches_up_and_loses_nothing(rig):
+def test_a_stalled_loop_decodes_its_backlog_but_does_not_act_on_it(rig):
     board, loop = rig()
-    run_for(1.5, board, loop).sleep_ms(2000)
-    assert run_for(6, board, loop).windows == run_for(6, *rig()).windows
+    run_for(1.5, board, loop).sleep_ms(1700)
+    found, usual = run_for(6, board, loop).windows, run_for(6, *rig()).windows
+    assert [line["probabilities"] for line in found] == [line["probabilities"] for line in usual]
     assert loop.link.lost == 0
+    # The windows from 375 to 750 came during the stall.
+    assert [line["sample"] for line in found if line["action"]] == [250, 875]
+    assert [level for _, level in board.levels] == [1, 0, 1, 0]
 
 
 @pytest.mark.parametrize("error", [MemoryError, KeyboardInterrupt])
