@@ -1,8 +1,11 @@
 """The papers' recipes on real recordings. docs/methods.md has the figures themselves."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+import edgebci
 from edgebci.evaluation.study import OPTIONS, open_study
 from edgebci.evaluation.validation import choose_split, score_split
 
@@ -50,3 +53,16 @@ def test_facial_tells_a_clench_from_rest(data):
     runs = sorted((data / "jaw-blink").glob("*.csv"))
     found = score(runs, "facial", classes="Right=clench,Rest=rest", label_column="Direction")
     assert found.balanced_accuracy >= 0.97
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_new_mains_hum_is_not_taken_for_a_clench(data):
+    *runs, last = sorted((data / "jaw-blink").glob("*.csv"))
+    model = edgebci.train(runs, "facial", classes="Right=clench,Rest=rest", channels="1,8")
+    run = model.read(last)
+    rest = run.signals[:, : run.events[0].length]
+    assert run.events[0].name == "Rest"
+    for hertz in 50.05, 59.95:
+        hum = 500 * np.sin(2 * np.pi * hertz * np.arange(rest.shape[1]) / run.rate)
+        # The notches ring for a moment when hum begins.
+        assert model.decide(replace(run, signals=rest + hum)).probabilities[4:, 0].max() < 0.5
