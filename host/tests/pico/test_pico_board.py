@@ -91,12 +91,12 @@ def test_an_abandoned_update_ends_in_the_old_model(pico, console, train, newer, 
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("change", ["model", "runtime"])
 def test_power_fails_in_a_flash_write(
-    pico, console, deployed_flash, train, newer, deploy, comes_up, monkeypatch, thorough, change
+    pico, console, deployed_flash, train, newer, deploy, comes_up, request, thorough, change
 ):
     """Half of the sector or page is written. A runtime's are sampled, unless `thorough`."""
     if change == "runtime":
         files = survey.compile_runtime("armv6m") | {"edgebci_device/extra.mpy": b"M"}
-        monkeypatch.setattr(survey, "compile_runtime", lambda _: files)
+        request.getfixturevalue("monkeypatch").setattr(survey, "compile_runtime", lambda _: files)
     deploy(console, newer)
     writes, flash, outcomes = list(pico.flash_writes), bytearray(deployed_flash), []
     step = 1 if thorough or change == "model" else len(writes) // 6
@@ -107,6 +107,7 @@ def test_power_fails_in_a_flash_write(
         flash[offset : offset + len(data)] = data
     outcomes.append(comes_up(bytes(flash)))
     old, new = train().settings()["id"], newer.settings()["id"]
+    request.node.user_properties.append(("cuts", len(outcomes) - 1))
     switch = outcomes.index(new)
     assert switch > 5
     assert outcomes == [old] * switch + [new] * (len(outcomes) - switch)

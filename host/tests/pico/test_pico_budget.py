@@ -64,4 +64,5 @@ def test_each_recipe_keeps_up_and_gives_the_workstations_integers(
 
     cost = estimate(model)
     assert 0.95 < cost.ram_bytes / figures["heap_bytes"] < 1.25
-    assert 0.8 < cost.cpu_load / figures["cpu_load"] < 2
+    # The estimate is for good signal. On bad signal the LED's blinking adds up to 1 % of the chip.
+    assert 0.8 * figures["cpu_load"] - 0.01 < cost.cpu_load < 2 * figures["cpu_load"]
