@@ -95,7 +95,8 @@ def test_power_fails_in_a_flash_write(
 ):
     """Half of the sector or page is written. A runtime's are sampled, unless `thorough`."""
     if change == "runtime":
-        files = survey.compile_runtime("armv6m") | {"edgebci_device/extra.mpy": b"M"}
+        files = dict(survey.compile_runtime("armv6m"))
+        files["edgebci_device/extra.mpy"] = files["edgebci_device/__init__.mpy"]
         request.getfixturevalue("monkeypatch").setattr(survey, "compile_runtime", lambda _: files)
     deploy(console, newer)
     writes, flash, outcomes = list(pico.flash_writes), bytearray(deployed_flash), []
