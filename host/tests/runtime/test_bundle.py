@@ -18,6 +18,7 @@ from packaging.requirements import Requirement
 
 from edgebci.api import train
 from edgebci.errors import CheckError
+from edgebci.recordings import read_recording
 from edgebci.rig import bundle
 from edgebci.rig.pins import pins_for
 from edgebci.simulation import simulate_person
@@ -91,6 +92,47 @@ def test_it_runs_on_its_own_requirements(bare_python, folder, newer, amplifier, 
     runtime.read_until(lambda line: line.get("label") in newer.classes)
     runtime.terminate()
     assert runtime.wait() == 0
+
+
+WITH_PINS_LOGGED = """
+import runpy, sys
+from gpiozero.pins.mock import MockPin
+
+def set_state(pin, level, plain=MockPin._set_state):
+    if level:
+        print(pin.info.name, file=sys.stderr, flush=True)
+    plain(pin, level)
+
+MockPin._set_state = set_state
+sys.argv.pop(0)
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
+
+
+def test_from_recording_to_the_right_pin_through_a_bundle(cli, bare_python, start, tmp_path):
+    """Only the commands that a user types, with a simulated person and mock pins."""
+    monday, tuesday, model = (tmp_path / name for name in ("1.bdf", "2.bdf", "model.ebci"))
+    record = "record", "--simulate", "--classes", "left,right", "--channels", "C3,C4"
+    for command in [
+        (*record, "--seed", 1, "-o", monday),
+        (*record, "--seed", 2, "--trials", 4, "-o", tuesday),
+        ("train", monday, "--recipe", "imagery", "-o", model),
+        ("deploy", model, "--pi", tmp_path / "pi", "--pins", "left=14,right=15"),
+    ]:
+        assert cli(*command).status == 0
+    replay = start(sys.executable, "-m", "edgebci", "replay", tuesday, "--speed", 20)
+    run = tmp_path / "pi" / "run.py", "--port", replay.stdout.readline().strip()
+    environment = os.environ | {"GPIOZERO_PIN_FACTORY": "mock"}
+    runtime = start(bare_python, "-c", WITH_PINS_LOGGED, *run, env=environment)
+    cues = [event for event in read_recording(tuesday).events if event.name != "rest"]
+    lines = runtime.read_until(lambda line: line.get("sample", 0) > cues[-1].sample + 1250)
+    runtime.terminate()
+
+    acted = [line["sample"] for line in lines if line.get("action")]
+    asked = [next(cue.name for cue in cues if 0 < at - cue.sample < 1250) for at in acted]
+    assert set(asked) == {"left", "right"}
+    risen = runtime.communicate()[1].split()
+    assert risen == [{"left": "GPIO14", "right": "GPIO15"}[name] for name in asked]
 
 
 def test_it_feeds_systemds_watchdog_while_it_waits_for_the_port(folder, start):
