@@ -15,7 +15,7 @@ _GAINS = (0.25, 0.5, 1, 2)
 def held_out_masks(y: np.ndarray, groups: np.ndarray) -> list[np.ndarray]:
     """Each fold's windows: a run of consecutive trials of each class. None if a class has one."""
     ranks = [np.unique(groups[y == label], return_inverse=True)[1] for label in np.unique(y)]
-    n_folds = min(_N_FOLDS, *(rank.max() + 1 for rank in ranks))
+    n_folds = min(_N_FOLDS, *(int(rank.max()) + 1 for rank in ranks))
     folds = np.empty(len(y), int)
     for label, rank in zip(np.unique(y), ranks, strict=True):
         folds[y == label] = rank * n_folds // (rank.max() + 1)
