@@ -38,9 +38,5 @@ class micropython:  # noqa: N801
         return function
 
     @staticmethod
-    def native(function: "_Function") -> "_Function":
-        return function
-
-    @staticmethod
     def asm_thumb(function: "_Function") -> "_Function":
         return function

@@ -49,7 +49,7 @@ def run_demo(folder: Path) -> Iterator[str]:
     target = open_target("micropython")
     recording = read_recording(second, channels=training.model.channels)
     outcome = hil.replay(training.model, recording, target, exported=tables.read_bytes())
-    yield f"Target     {getattr(target, 'about', 'micropython')}"
+    yield f"Target     {target.about}"
     yield from hil.describe(outcome)
     if outcome.problems:
         raise CheckError(" ".join(outcome.problems))

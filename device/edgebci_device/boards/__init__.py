@@ -23,7 +23,7 @@ if TYPE_CHECKING:
             """A clock that wraps at 2**30, like `time.ticks_ms`."""
 
         def sleep_ms(self, ms: int) -> None:
-            """Idle, and feed the watchdog if there is one. Called at least ten times a second."""
+            """Idle, and feed the watchdog if there is one. Called once a turn of the loop."""
 
         def send(self, line: bytearray, n: int) -> None:
             """Put `line[:n]` on the console, or drop all of it. Never wait for a reader."""

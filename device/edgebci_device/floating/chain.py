@@ -25,6 +25,11 @@ class Timing:
         """A window's length in the amplifier's samples."""
         return self.length * self.decimation
 
+    @property
+    def wait(self) -> int:
+        """Samples from a window's end to its decision: until an event that comes after it."""
+        return 0 if self.hop else max(1 - self.end, 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Chain:

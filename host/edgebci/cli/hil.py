@@ -67,7 +67,7 @@ def command(
         faults=fault or (),
         pins=pins_for(model.settings(), pins, pulse, led, trigger),
     )
-    outcome.summary["target"] = getattr(device, "about", target)
+    outcome.summary["target"] = device.about
     shared.print_warnings(outcome.summary["warnings"])
     if as_json:
         shared.print_json(outcome.summary)

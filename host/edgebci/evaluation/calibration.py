@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from edgebci.errors import InputError
 from edgebci.evaluation.actions import ActionRules, Thresholds, rules_for
-from edgebci.evaluation.splits import default_split, labels_of
+from edgebci.evaluation.splits import inner_folds, labels_of
 from edgebci.evaluation.statistics import Score, poisson_limit, score
 from edgebci.evaluation.stream import Passage, Tally, signal_warnings, tally, unseen_passages
 from edgebci.evaluation.study import Study
@@ -43,7 +43,7 @@ def calibrate(study: Study, dataset: Dataset, trials: np.ndarray, n_folds: int) 
     rules = rules_for(dataset)
     thresholds = rules.uniform(rules.threshold, len(dataset.classes))
     try:
-        (folds,) = default_split(dataset, trials, n_folds).repeats
+        folds = inner_folds(dataset, trials, n_folds)
         models = [study.fit(dataset, fold.train) for fold in folds]
     except InputError:
         outcome = "nothing is known about its errors" if rules.threshold else _NEVER_ACTS

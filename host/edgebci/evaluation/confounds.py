@@ -1,6 +1,5 @@
 """Ways in which a score can be high without the decoder reading what the user means."""
 
-from bisect import bisect_right
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -107,7 +106,7 @@ def _eye_traces(eyes: Recording) -> np.ndarray:
 def _eye_features(traces: np.ndarray, eyes: Recording, trial: Trial, rate: float) -> np.ndarray:
     """The step at the cue, the drift over the trial's window, and its spread."""
     cue, start, stop = trial.event.sample / rate, trial.start / rate, trial.stop / rate
-    first, last = _stretch(eyes, round((start + stop) / 2 * eyes.rate))
+    first, last = eyes.stretch_at(round((start + stop) / 2 * eyes.rate))
 
     def piece(begin: float, end: float) -> np.ndarray:
         low = np.clip(round(begin * eyes.rate), first, last - 1)
@@ -142,7 +141,7 @@ def _check_pre_cue(dataset: Dataset) -> tuple[str, str]:
     powers = {}
     for index, trial in enumerate(dataset.trials):
         recording, cue = dataset.recordings[trial.recording], trial.event.sample
-        if trial.label in cued and cue - length >= _stretch(recording, cue)[0]:
+        if trial.label in cued and cue - length >= recording.stretch_at(cue)[0]:
             powers[index] = _band_powers(recording.signals[:, cue - length : cue], dataset.rate)
     X, y = np.array(list(powers.values())), np.searchsorted(cued, labels_of(dataset, powers))
     if np.bincount(y, minlength=len(cued)).min() < _PRE_CUE_FOLDS:
@@ -199,10 +198,3 @@ def _runs_p_value(labels: np.ndarray) -> float:
     variance = ((n - 3) * pairs + pairs**2 / n - 2 * triples) / (n * (n - 1))
     excess = np.count_nonzero(np.diff(labels) == 0) - 0.5 - pairs / n
     return float(special.ndtr(-excess / np.sqrt(variance))) if variance > 0 else 1.0
-
-
-def _stretch(recording: Recording, sample: int) -> tuple[int, int]:
-    """The continuous run of samples that holds `sample`."""
-    edges = (0, *recording.breaks, recording.n_times)
-    place = bisect_right(recording.breaks, sample)
-    return edges[place], edges[place + 1]

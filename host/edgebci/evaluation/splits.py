@@ -9,9 +9,9 @@ from sklearn.model_selection import RepeatedStratifiedKFold
 
 from edgebci.errors import InputError
 from edgebci.learning.dataset import Dataset
+from edgebci.learning.training import LEAST_TO_LEARN
 
 _BLOCKS = 5
-_LEAST_TO_LEARN = 2
 _MOST_FITS = 2000
 _SHUFFLED = re.compile(
     r"(?:(?P<repeats>\d{1,9})[x*])?(?:(?P<train>\d\d?)[/:](?P<test>\d\d?)|(?P<k>\d{1,9}))"
@@ -66,7 +66,7 @@ def default_split(
     for description, groups in groupings.items():
         folds = [purged(dataset, trials[groups != g], trials[groups == g]) for g in set(groups)]
         # Without a fair share of a class in training, a fold would measure only the imbalance.
-        needed = np.maximum(_counts(dataset, trials) // 10, _LEAST_TO_LEARN)
+        needed = np.maximum(_counts(dataset, trials) // 10, LEAST_TO_LEARN)
         if folds and all((_counts(dataset, fold.train) >= needed).all() for fold in folds):
             return Split(f"{description} ({len(folds)} folds)", [folds])
     raise InputError(
@@ -116,7 +116,7 @@ def shuffled_split(dataset: Dataset, text: str) -> Split:
         pairs = list(shuffler.split(trials, labels))
         description = f"{n_folds} shuffled folds"
     folds = [purged(dataset, train, test) for train, test in pairs]
-    if min(_counts(dataset, fold.train).min() for fold in folds) < _LEAST_TO_LEARN:
+    if min(_counts(dataset, fold.train).min() for fold in folds) < LEAST_TO_LEARN:
         raise InputError(
             f"--cv {text} leaves too few training trials that overlap no test trial. "
             "Shorten --window, or leave --cv out."

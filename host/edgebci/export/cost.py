@@ -32,7 +32,7 @@ def estimate(model: Model) -> Cost:
     n_channels, (n_rows, length) = len(model.channels), model.chain.window_shape
     table_words = sum(table.size for plan in plans for table in plan.tables)
     front_words = sum(table.size for table in front_tables(model)[1:]) * n_channels
-    back = 0 if timing.hop else max(1 - timing.end, 0) // timing.decimation
+    back = timing.wait // timing.decimation
     history = n_rows * (length + back + (length if back else 0) + 20)
     buffers = Decoder.block * model.amplifier["n_inputs"] + max(timing.end, 0)
     words = table_words + front_words + history + buffers + sum(plan.words for plan in plans)

@@ -23,12 +23,11 @@ def learn_watch(dataset: Dataset, trials: Sequence[Trial]) -> Watch:
     quiet = np.percentile([each.mean(axis=1) for each in steps], 10, axis=0)
     large = np.percentile(np.hstack(steps), 99.9, axis=1)
     timing, rate = dataset.timing, dataset.rate
-    waiting = 0 if timing.hop else max(1 - timing.end, 0)
     return Watch(
         flat=quiet / 10,
         jump=10 * large,
         flat_run=min(max(round(_FLAT_SECONDS * rate), 16), timing.span),
-        hold=timing.span + waiting + round(dataset.recipe.filter.settling * rate),
+        hold=timing.span + timing.wait + round(dataset.recipe.filter.settling * rate),
     )
 
 
@@ -47,10 +46,9 @@ def cut_excerpt(dataset: Dataset, trials: Sequence[Trial]) -> Recording:
     for trial in trials:
         recording = dataset.recordings[trial.recording]
         start = min(trial.start, trial.event.sample) if not timing.hop else trial.start
-        edges = np.array([0, *recording.breaks, recording.n_times])
-        after = edges.searchsorted(start, "right")
-        first = max(start - second // 2, edges[after - 1])
-        pieces.append(recording.signals[:, first : min(first + longest, edges[after])])
+        earliest, latest = recording.stretch_at(start)
+        first = max(start - second // 2, earliest)
+        pieces.append(recording.signals[:, first : min(first + longest, latest)])
     usual = np.mean([piece.shape[1] for piece in pieces])
     pieces = pieces[:: -(-len(pieces) // max(int(budget / usual), 2))]
     breaks = np.cumsum([piece.shape[1] for piece in pieces[:-1]])

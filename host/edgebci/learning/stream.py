@@ -61,7 +61,7 @@ class Stream:
 
     def faults(self, watch: Watch, amplifier: dict[str, Any]) -> np.ndarray:
         """For each window, the fault of the first channel that has one when it is decided."""
-        decided = self.samples - 1 + (0 if self.timing.hop else max(1 - self.timing.end, 0))
+        decided = self.samples - 1 + self.timing.wait
         faults = np.zeros(len(self), np.uint8)
         firsts = np.flatnonzero(self.restarts)
         for start, last in zip(self._starts[firsts], np.r_[firsts, len(self)][1:] - 1, strict=True):

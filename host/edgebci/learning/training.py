@@ -16,7 +16,7 @@ from edgebci_device.floating.front import Watch
 from edgebci_device.floating.signals import Mix
 from edgebci_device.floating.stage import Flow, Stage
 
-_LEAST_TO_LEARN = 2
+LEAST_TO_LEARN = 2
 
 
 def fit(dataset: Dataset, trial_indices: Iterable[int] | None = None) -> Model:
@@ -75,12 +75,6 @@ def window_logits(model: Model, dataset: Dataset, trial_indices: Iterable[int]) 
     return [logits[trial] for trial in trials]
 
 
-def window_probabilities(
-    model: Model, dataset: Dataset, trial_indices: Iterable[int]
-) -> list[np.ndarray]:
-    return [softmax(each, axis=1) for each in window_logits(model, dataset, trial_indices)]
-
-
 def pooled_probabilities(
     model: Model, dataset: Dataset, trial_indices: Iterable[int]
 ) -> np.ndarray:
@@ -93,10 +87,10 @@ def _clean_trials(dataset: Dataset, indices: list[int]) -> list[Trial]:
     trials = [dataset.trials[index] for index in indices]
     for label, name in enumerate(dataset.classes):
         spoiled = [trial.spoiled for trial in trials if trial.label == label]
-        if (n := spoiled.count(False)) < _LEAST_TO_LEARN:
+        if (n := spoiled.count(False)) < LEAST_TO_LEARN:
             advice = "Raise reject.threshold" if any(spoiled) else "Record more, or split otherwise"
             raise InputError(
-                f"Training needs {_LEAST_TO_LEARN} trials of {name!r}, and has {n}. {advice}."
+                f"Training needs {LEAST_TO_LEARN} trials of {name!r}, and has {n}. {advice}."
             )
     return [trial for trial in trials if not trial.spoiled]
 
@@ -152,7 +146,7 @@ class _Lesson:
         # Faulty windows teach nothing, unless they are most of a class: then they are its signal.
         good = rows[rows[:, 4] > 0]
         if all(
-            len(np.unique(good[good[:, 2] == label, 3])) >= max(count / 2, _LEAST_TO_LEARN)
+            len(np.unique(good[good[:, 2] == label, 3])) >= max(count / 2, LEAST_TO_LEARN)
             for label, count in enumerate(np.bincount([trial.label for trial in trials]))
         ):
             rows = good

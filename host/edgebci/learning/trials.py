@@ -16,7 +16,7 @@ from edgebci.recordings import Event, Recording, match_event
 from edgebci_device.floating.chain import Timing
 
 REST = "rest"
-_MOST_CLASSES = 16
+MOST_CLASSES = 16
 _SAMPLES = range(4, 2049)  # the integer kernels' sums are sized for the longest
 _MOST_LOCKED_SECONDS = 30
 _REST_MARGIN = 0.5
@@ -99,9 +99,9 @@ def parse_classes(text: str | None, recordings: Sequence[Recording]) -> dict[str
                 raise InputError(f"--classes names the event {event!r} twice.")
             events[event] = name.strip() or wanted
     n_classes = len(set(events.values()))
-    if not 2 <= n_classes <= _MOST_CLASSES:
+    if not 2 <= n_classes <= MOST_CLASSES:
         raise InputError(
-            f"A decoder needs 2 to {_MOST_CLASSES} classes, and {_sources(recordings)} gives "
+            f"A decoder needs 2 to {MOST_CLASSES} classes, and {_sources(recordings)} gives "
             f"{n_classes}. {there} Choose with --classes; `rest` can stand for the time between."
         )
     return events
@@ -163,9 +163,8 @@ def find_windows(stream: Stream, span: Span, event: Event) -> np.ndarray:
     start, stop = span.around(event)
     if not event.length:
         # Beyond a gap, the time since an instant is unknown.
-        breaks = (0, *stream.recording.breaks, stream.recording.n_times + 1)
-        after = np.searchsorted(breaks, event.sample, "right").clip(1, len(breaks) - 1)
-        start, stop = max(start, breaks[after - 1]), min(stop, breaks[after])
+        earliest, latest = stream.recording.stretch_at(event.sample)
+        start, stop = max(start, earliest), min(stop, latest)
     inside = np.arange(*samples.searchsorted([start + timing.span, stop + 1]))
     if len(inside):
         return inside

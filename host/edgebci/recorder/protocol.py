@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgebci.errors import InputError
-from edgebci.learning.trials import REST
+from edgebci.learning.trials import MOST_CLASSES, REST
 from edgebci.recordings import Event
 from edgebci.recordings.editing import GAP
 from edgebci.recordings.events import event_name
@@ -14,7 +14,6 @@ LONGEST_NAME = 40
 CHECK_SECONDS = 3  # of the quality check, which also start the file
 _READY_SECONDS = 3
 _JITTER = 0.25  # a rest is up to this much longer, so that the next cue cannot be foreseen
-_MOST_CLASSES = 16
 _LONGEST_SECONDS = 4 * 3600
 
 
@@ -56,9 +55,9 @@ def plan(
 def _parse_classes(text: str) -> tuple[str, ...]:
     names = [name.strip() for name in text.split(",") if name.strip()]
     names = [name for name in names if name.lower() != REST]
-    if not 1 <= len(names) <= _MOST_CLASSES:
+    if not 1 <= len(names) <= MOST_CLASSES:
         raise InputError(
-            f"--classes needs 1 to {_MOST_CLASSES} names besides rest, such as left,right."
+            f"--classes needs 1 to {MOST_CLASSES} names besides rest, such as left,right."
         )
     for index, name in enumerate(names):
         # MNE leaves out whatever is marked BAD or EDGE, and readers take the others for seams.

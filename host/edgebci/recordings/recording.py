@@ -1,5 +1,6 @@
 """What every reader returns."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -47,3 +48,9 @@ class Recording:
     def stretches(self) -> list[tuple[int, int]]:
         """Start and stop of each run of continuous samples."""
         return list(pairwise((0, *self.breaks, self.n_times)))
+
+    def stretch_at(self, sample: int) -> tuple[int, int]:
+        """Start and stop of the run of continuous samples that holds `sample`."""
+        edges = (0, *self.breaks, self.n_times)
+        place = bisect_right(self.breaks, sample)
+        return edges[place], edges[place + 1]

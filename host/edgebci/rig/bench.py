@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 from edgebci.errors import CheckError
 from edgebci.rig.emulation import Emulator
+from edgebci.rig.wiring import BITS_PER_BYTE
 
 _QUIET_SECONDS = 2.5  # after the last packet: time to release the pins and send a last status
 _PATIENCE_SECONDS = 30
-_BITS_PER_BYTE = 10
 
 
 class Bench:
@@ -17,7 +17,7 @@ class Bench:
 
     def __init__(self, emulator: Emulator, baud: int, triggers: Iterable[int] = ()) -> None:
         self.emulator = emulator
-        self._byte_seconds = _BITS_PER_BYTE / baud
+        self._byte_seconds = BITS_PER_BYTE / baud
         self._triggers = deque(sorted(set(triggers)))
         self._read_at = 0.0
         self._totals = [0]  # bytes so far, after each read that brought any

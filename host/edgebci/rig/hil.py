@@ -146,12 +146,11 @@ def _latency_ms(model: Model, trace: Trace, bench: Bench) -> float:
     """
     delivery = bench.emulator.expected
     stops = {stop for _, stop in delivery.recording.stretches()}
-    lead = max(1 - model.chain.timing.end, 0) if model.locked else 0
     delays = [
         time - bench.arrival(delivery.samples[count - 1])
         for time, line in trace.lines
         if "sample" in line
-        and (count := line["sample"] + lead) not in stops
+        and (count := line["sample"] + model.chain.timing.wait) not in stops
         and count <= len(delivery.samples)
     ]
     return round(1000 * float(np.max(delays, initial=0)), 1)

@@ -21,7 +21,7 @@ CHORDS_BOARDS = {
     "GIGA-R1": (6, 16, 500, 230400),
 }
 _BAUDS = (57600, 115200, 230400, 460800, 921600, 2_000_000, 3_000_000, 12_000_000)
-_BITS_PER_BYTE = 10  # 8N1
+BITS_PER_BYTE = 10  # 8N1
 
 
 class _Settings:
@@ -63,7 +63,7 @@ class _Settings:
     def line(self, rate: float, baud: int, sample_bytes: int) -> Amplifier:
         """Rate and baud. Unless it is given, the baud rises to carry the rate."""
         rate = self.number("rate", rate, 10, 16000)
-        needed = math.ceil(rate * sample_bytes * _BITS_PER_BYTE)
+        needed = math.ceil(rate * sample_bytes * BITS_PER_BYTE)
         enough = next(option for option in _BAUDS if option >= max(needed, baud))
         baud = round(self.number("baud", enough, 300, _BAUDS[-1]))
         if baud < needed:

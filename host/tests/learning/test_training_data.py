@@ -5,11 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 from edgebci import Event, InputError, Recording
 from edgebci.export.check import checked_tables
 from edgebci.learning.recipe import shipped_recipes
-from edgebci.learning.training import fit, window_probabilities
+from edgebci.learning.training import fit, window_logits
 from edgebci_device.floating.chain import encode
 
 CASES = [(name,) for name in shipped_recipes()] + [("csp", "classifier=adaptive-lda")]
@@ -70,7 +71,8 @@ def test_trials_are_scored_on_the_devices_own_decisions(person, dataset_of, case
     dataset = dataset_of(person(0), *case)
     model = fit(dataset, range(30))
     decisions = model.decide(dataset.recordings[0])
-    for index, found in zip([35, 31], window_probabilities(model, dataset, [35, 31]), strict=True):
+    for index, logits in zip([35, 31], window_logits(model, dataset, [35, 31]), strict=True):
+        found = softmax(logits, axis=1)
         np.testing.assert_allclose(found, decisions.probabilities[dataset.trials[index].windows])
 
 

@@ -10,6 +10,7 @@ from edgebci.rig.pico.deployment import deploy
 from edgebci.rig.pico.emulator import CLOCK_HZ, EmulatedPico, EmulatedSerial
 from edgebci.rig.pico.store import SLOTS_SOURCE
 from edgebci.rig.targets import Job, Trace
+from edgebci.rig.wiring import BITS_PER_BYTE
 
 # `main.py`, but with the heap measured and locked.
 _START = """
@@ -24,7 +25,6 @@ _BOOT_SECONDS = 0.5
 _STEP_SECONDS = 0.04  # the amplifier hears a command at most this late
 _TRIGGER_SECONDS = 0.001
 _LED_GPIO = 25
-_BITS_PER_BYTE = 10
 
 
 class EmulatorTarget:
@@ -77,7 +77,7 @@ def stream(pico: EmulatedPico, job: Job, listener: "_Listener") -> float:
                     pico.drive(start + free, job.pins["trigger"], True)
                     pico.drive(start + free + _TRIGGER_SECONDS, job.pins["trigger"], False)
                 pico.feed([(start + due, piece)])
-                free = max(free, due) + len(piece) * _BITS_PER_BYTE / baud
+                free = max(free, due) + len(piece) * BITS_PER_BYTE / baud
             due = max(bench.due, due)
         pico.run(_STEP_SECONDS)
         for at, data in pico.console:

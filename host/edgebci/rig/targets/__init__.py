@@ -43,6 +43,10 @@ class Target(Protocol):
 
     suffix: str  # of the export that it takes: ".ebt" or ".onnx"
 
+    @property
+    def about(self) -> str:
+        """What runs, and whether it is simulated, emulated or hardware."""
+
     def run(self, job: Job) -> Trace:
         """Run until the bench has finished. Raises CheckError if the device refuses or dies."""
 
