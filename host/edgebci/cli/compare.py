@@ -80,4 +80,4 @@ def command(
         else:
             print_lines(comparison.lines())
     if errors:
-        raise InputError("\n".join(errors))
+        raise InputError(" ".join(errors))
