@@ -2,7 +2,8 @@
 
 import json
 import os
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 # The matrices are small, and test workers would fight over the cores.
@@ -11,7 +12,10 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
+from edgebci.api import train
 from edgebci.cli import main
+from edgebci.recordings import select_channels
+from edgebci.simulation import simulate_person
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -49,3 +53,23 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def model():
+    """It holds a pin whenever it decodes."""
+    with warnings.catch_warnings(action="ignore"):  # about the threshold, which is replaced
+        trained = train(simulate_person(n_trials=20), "ar-burg")
+    return replace(trained, controller={"threshold": 0, "release": 0})
+
+
+@pytest.fixture(scope="session")
+def model_file(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "model.ebci"
+    model.save(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def recording(model):
+    return replace(select_channels(simulate_person(seed=1, n_trials=4), model.channels), events=())

@@ -6,14 +6,13 @@ from functools import cache
 import pytest
 
 from edgebci.errors import InputError
-from edgebci.evaluation.actions import ActionRules
-from edgebci.evaluation.study import OPTIONS
-from edgebci.learning.dataset import prepare
-from edgebci.learning.recipe import load_recipe
-from edgebci.learning.training import fit
-from edgebci.rig import hil
-from edgebci.rig.targets import TARGETS, open_target
+from edgebci.evaluation.switch.settings import ActionRules
+from edgebci.hil import run as hil
+from edgebci.hil.targets import TARGETS, open_target
 from edgebci.simulation import simulate_person
+from edgebci.training.dataset import prepare
+from edgebci.training.fitting import fit
+from edgebci.training.recipe import load_recipe
 
 QUICK_TARGETS = ["micropython", "pi"]
 
@@ -66,9 +65,7 @@ def train():
     @cache
     def run(sources, recipe, *overrides, **options):
         sources = [simulate_person(seed=0)] if sources == "person" else list(sources)
-        dataset = prepare(
-            sources, load_recipe(recipe, overrides), **dict.fromkeys(OPTIONS) | options
-        )
+        dataset = prepare(sources, load_recipe(recipe, overrides), **options)
         model = fit(dataset, range(len(dataset.trials)))
         return replace(model, controller=ActionRules().settings(0.8, model.hop, model.rate))
 

@@ -4,8 +4,8 @@ from itertools import product
 
 import pytest
 
-from edgebci.learning.recipe import shipped_recipes
 from edgebci.recordings import read_recording
+from edgebci.training.recipe import shipped_recipes
 
 HANDS = {"classes": "T1=left,T2=right", "amplifier": "cyton"}
 # For recipes that are not for imagery: training runs, the run to replay, and options.

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from edgebci.rig.bench import Bench
-from edgebci.rig.emulation import FAULTS, faults_for
-from edgebci.rig.pins import pins_for
-from edgebci.rig.wiring import parse_amplifier
+from edgebci.amplifiers.emulated import WIRE_FAULTS, faults_for
+from edgebci.amplifiers.specs import parse_amplifier
+from edgebci.deploy.pins import pins_for
+from edgebci.hil.bench import Bench
 from edgebci.simulation import simulate_person
 
 PINS = (14, 15)
@@ -39,7 +39,7 @@ def held_spans(outcome):
     return spans
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", WIRE_FAULTS)
 def test_each_fault(hold, new_day, fault):
     outcome = hold("daisy" if fault == "half-pair" else "cyton", new_day, [fault])
     # This covers counted losses, and that each window has just the samples that it should.

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edgebci.learning.model import load_model
+from edgebci.deploy.pins import pins_for
 from edgebci.recordings import read_recording
-from edgebci.rig.pins import pins_for
+from edgebci.training.model import load_model
 
 
 def edges(outcome, pin, level):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from edgebci.export.quantise import describe, pack
-from edgebci.rig.hil import export_for
+from edgebci.hil.run import export_for
 from edgebci_device.fixed import selftest
 from edgebci_device.fixed.decoder import Decoder
 

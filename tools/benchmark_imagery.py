@@ -25,9 +25,10 @@ from edgebci.evaluation.statistics import paired_p_value
 from edgebci.evaluation.study import Study, open_study
 from edgebci.evaluation.validation import choose_split
 from edgebci.export.check import decide_fixed
-from edgebci.learning.dataset import Dataset
-from edgebci.learning.model import Model
-from edgebci.learning.training import fit, pooled_probabilities
+from edgebci.training.dataset import Dataset
+from edgebci.training.fitting import fit, pooled_probabilities
+from edgebci.training.model import Model
+from edgebci.training.options import DataOptions
 
 START, STOP = 0.5, 3.5
 EIGHT, THREE = "FC3,FC4,C3,Cz,C4,CP3,CPz,CP4", "C3,Cz,C4"
@@ -97,7 +98,7 @@ def score_person(task: Task, folder: Path, arguments: argparse.Namespace) -> dic
     )
     if len(train) < len(task.train):
         return {}
-    options = {"classes": task.classes, "channels": task.channels, "window": f"{START}:{STOP}"}
+    options = DataOptions(classes=task.classes, channels=task.channels, window=(START, STOP))
     right: dict[str, list[bool]] = {}
     for number, recipe in enumerate(arguments.recipes.split(",")):
         study = open_study(train, recipe, options, arguments.set, test)

@@ -14,23 +14,23 @@ from typing import Any
 
 import numpy as np
 
+from edgebci.amplifiers.specs import to_counts
+from edgebci.deploy.pico.compiler import compile_file
+from edgebci.deploy.pico.console import Console
+from edgebci.deploy.pico.store import SLOTS_SOURCE
+from edgebci.deploy.pins import pins_for
 from edgebci.errors import CheckError, InputError
-from edgebci.evaluation.actions import ActionRules
-from edgebci.export.check import to_counts
+from edgebci.evaluation.switch.settings import ActionRules
 from edgebci.export.cost import estimate
-from edgebci.learning.dataset import prepare
-from edgebci.learning.model import Model
-from edgebci.learning.recipe import load_recipe, shipped_recipes
-from edgebci.learning.training import fit
+from edgebci.hil import run as hil
+from edgebci.hil.rp2040.emulator import CLOCK_HZ, EmulatedPico, EmulatedSerial
+from edgebci.hil.targets.pico import EmulatorTarget
 from edgebci.recordings import Recording
-from edgebci.rig import hil
-from edgebci.rig.pico.compiler import compile_file
-from edgebci.rig.pico.console import Console
-from edgebci.rig.pico.emulator import CLOCK_HZ, EmulatedPico, EmulatedSerial
-from edgebci.rig.pico.store import SLOTS_SOURCE
-from edgebci.rig.pico.targets import EmulatorTarget
-from edgebci.rig.pins import pins_for
 from edgebci.simulation import CHANNELS, simulate_person
+from edgebci.training.dataset import prepare
+from edgebci.training.fitting import fit
+from edgebci.training.model import Model
+from edgebci.training.recipe import load_recipe, shipped_recipes
 
 UNROLLED_CYCLES = 8
 BASELINE_DECISIONS = 3
@@ -38,7 +38,8 @@ BASELINE_DECISIONS = 3
 MULTIPLY_ADD = """
 import pico_float, time
 from array import array
-from edgebci_device.fixed import kernels, viper
+from edgebci_device.fixed.kernels import viper
+from edgebci_device.fixed import kernels
 words, floats = array('i', range(-550, 550)), [i / 3 for i in range(1100)]
 def microseconds(function, x, n):
     start = time.ticks_us()
@@ -105,7 +106,9 @@ def run_baseline(console: Console, model: Model) -> dict[str, Any]:
         **{key: getattr(timing, key) for key in ("decimation", "length", "hop")},
     }
     recording = new_day(model.span + (BASELINE_DECISIONS - 1) * model.hop)
-    samples = to_counts(model, recording).T.astype(">i4", order="C").view(np.uint8)
+    samples = (
+        to_counts(recording.signals, model.amplifier).T.astype(">i4", order="C").view(np.uint8)
+    )
     packets = np.pad(np.delete(samples, np.s_[::4], axis=1), ((0, 0), (2, 7)))
     console.write("packets", packets.tobytes())
     console.run("import pico_float")

@@ -9,13 +9,14 @@ import argparse
 from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from edgebci.evaluation.statistics import Score
-from edgebci.evaluation.study import OPTIONS, open_study
+from edgebci.evaluation.study import open_study
 from edgebci.evaluation.validation import choose_split, score_split
+from edgebci.training.options import DataOptions
 
 Row = tuple[str, str, str, str]
 
@@ -28,9 +29,13 @@ REFERENCES = {
 
 
 def score(
-    files: Sequence[Any], recipe: str, *overrides: str, test: Sequence[Any] = (), **options: Any
+    files: Sequence[Any],
+    recipe: str,
+    *overrides: str,
+    test: Sequence[Any] = (),
+    **options: Unpack[DataOptions],
 ) -> Score:
-    study = open_study(files, recipe, dict.fromkeys(OPTIONS) | options, overrides, test)
+    study = open_study(files, recipe, options, overrides, test)
     return score_split(study, choose_split(study, None))[0]
 
 

@@ -8,6 +8,8 @@ from edgebci_device.schedule import SAMPLE_WRAP
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from edgebci_device.schema import ControllerSettings
+
 ONE = const(32768)  # a probability of 1
 NEVER = const(32769)  # a threshold that nothing reaches
 NOTHING = const(-1)
@@ -28,7 +30,7 @@ class Controller:
     `threshold` and `release` are one value, or a list with one for each class.
     """
 
-    def __init__(self, settings: dict, n_classes: int) -> None:
+    def __init__(self, settings: "ControllerSettings", n_classes: int) -> None:
         self._weight: int = settings.get("weight", 1 << WEIGHT_BITS)
         self._threshold = _for_each(settings.get("threshold", NEVER), n_classes)
         self._dwell: int = settings.get("dwell", 1)

@@ -3,7 +3,7 @@
 import json
 
 from edgebci_device.portable import ON_MICROPYTHON, TYPE_CHECKING, const, micropython, ptr8
-from edgebci_device.schedule import FAULTS
+from edgebci_device.schedule import SIGNAL_STATES
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -75,7 +75,7 @@ class Lines:
         self._classes = _quoted(list(settings["classes"]) + [None])
         self._channels = [b"," + name[:-1] + b":\0" for name in _quoted(settings["channels"])]
         self._channels[0] = b',"channels":{' + self._channels[0][1:]
-        self._faults = _quoted(FAULTS)
+        self._faults = _quoted(SIGNAL_STATES)
         self._model = _quoted([settings["id"]])[0]
         longest = max(len(name) for name in self._classes)
         window = sum(len(name) + _ROOM_PER_NAME for name in self._classes) + longest

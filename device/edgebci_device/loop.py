@@ -8,6 +8,7 @@ from edgebci_device.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from edgebci_device.boards import Board
+    from edgebci_device.outputs.schema import Pins
     from edgebci_device.schedule import Schedule
 
 _STATUS_MS = const(1000)
@@ -18,20 +19,19 @@ _EVENT_POLL_MS = const(15)  # an event may come at any time, and its window may 
 class Loop:
     """Decodes for ever. On MicroPython it allocates nothing once it has been made."""
 
-    def __init__(self, board: "Board", decoder: "Schedule", pins: dict | None = None) -> None:
+    def __init__(self, board: "Board", decoder: "Schedule", pins: "Pins") -> None:
         settings = decoder.settings
-        pins = pins or {}
         self._board = board
         self._decoder = decoder
         self._outputs = Outputs(board, pins)
         self._controller = Controller(settings["controller"], len(settings["classes"]))
         self._lines = Lines(board, decoder)
         self._trigger = None
-        if pins.get("trigger") is not None:
+        if (trigger := pins.get("trigger")) is not None:
             from edgebci_device.trigger import Trigger
 
             self._trigger = Trigger(board.port)
-            board.watch(pins["trigger"], self._trigger.on_edge)
+            board.watch(trigger, self._trigger.on_edge)
         markers = settings["locked"] and self._trigger is None
         self.link = Link(self._trigger or board.port, settings["amplifier"], markers)
         self._longest_ms = board.longest_sleep_ms

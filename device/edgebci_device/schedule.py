@@ -2,13 +2,16 @@
 
 from array import array
 
-from edgebci_device.portable import const
+from edgebci_device.portable import TYPE_CHECKING, const
 
-FAULTS = ("good", "flat", "railed", "jump")
+if TYPE_CHECKING:
+    from edgebci_device.schema import Settings
+
+SIGNAL_STATES = ("good", "flat", "railed", "jump")
 SAMPLE_WRAP = const(1_000_000_000)  # counts stay below 2**30, where a Pico starts to allocate
 
 
-def check_fit(settings: dict) -> None:
+def check_fit(settings: "Settings") -> None:
     """Refuse a model that cannot work behind its amplifier."""
     amplifier = settings["amplifier"]
     if settings["rate"] != amplifier["rate"]:
@@ -39,7 +42,7 @@ class Schedule:
     _phase: int
     _next: int
 
-    def __init__(self, settings: dict, timing: dict) -> None:
+    def __init__(self, settings: "Settings", timing: dict) -> None:
         self.settings = settings
         self.n_inputs: int = settings["amplifier"]["n_inputs"]
         self.decimation: int = timing["decimation"]

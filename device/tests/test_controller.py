@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgebci.interpreter import device_command, find_micropython
+from edgebci._interpreter import device_command, find_micropython
 from edgebci_device.controller import NEVER, NOTHING, ONE, Controller
 from edgebci_device.schedule import SAMPLE_WRAP
 

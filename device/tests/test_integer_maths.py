@@ -10,7 +10,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.signal import sosfilt
 
-from edgebci.learning.front import FilterSettings, design_filters
+from edgebci.training.filters import FilterSettings, design_filters
 from edgebci_device.fixed import kernels
 from edgebci_device.fixed.blocks import Block
 from edgebci_device.fixed.scalars import log, ratio, root

@@ -6,18 +6,18 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgebci.learning.front import FilterSettings, design_filters
-from edgebci.learning.stream import Stream
+from edgebci.amplifiers.specs import parse_amplifier
 from edgebci.recordings import Recording
-from edgebci.rig.wiring import parse_amplifier
+from edgebci.training.filters import FilterSettings, design_filters
+from edgebci.training.stream import Stream
 from edgebci_device.floating.chain import Chain, Timing
 from edgebci_device.floating.decoder import Decoder
-from edgebci_device.floating.front import Watch
+from edgebci_device.floating.quality import SignalLimits
 
 AMPLIFIER = parse_amplifier("chords,board=UNO-R3,channels=2")
 SETTINGS = {"amplifier": AMPLIFIER, "classes": "ab", "channels": "xy", "inputs": [1, 2]}
 FILTERS = design_filters(FilterSettings([[8, 14], [14, 30]]), 250)
-WATCH = Watch(np.array([1.0, 1.0]), np.array([700.0, 700.0]), flat_run=5, hold=9)
+WATCH = SignalLimits(np.array([1.0, 1.0]), np.array([700.0, 700.0]), flat_run=5, hold=9)
 N_TIMES = 400
 SAMPLES = st.sets(st.integers(1, N_TIMES - 1), max_size=12)
 

@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import edgebci_device.fixed
+import edgebci_device.fixed.kernels
 from edgebci.export.quantise import describe
-from edgebci.learning.dataset import prepare
-from edgebci.learning.recipe import load_recipe, shipped_recipes
-from edgebci.learning.training import fit
 from edgebci.simulation import simulate_person
+from edgebci.training.dataset import prepare
+from edgebci.training.fitting import fit
+from edgebci.training.recipe import load_recipe, shipped_recipes
 
 PACKAGE = edgebci_device.fixed.__name__
 RAIL = 2**23 - 1
@@ -61,7 +61,8 @@ class CheckingFinder:
     def find_spec(name, path, target=None):
         if not name.startswith(f"{PACKAGE}."):
             return None
-        file = str(Path(path[0], name.rpartition(".")[2] + ".py"))
+        stem = Path(path[0], name.rpartition(".")[2])
+        file = str(stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py"))
         return spec_from_file_location(name, file, loader=CheckingLoader(name, file))
 
 
@@ -120,8 +121,8 @@ def test_full_scale_input_stays_within_32_bits(case):
 
 
 def test_the_check_notices_an_overflow():
-    name = f"{PACKAGE}.viper"
-    module = module_from_spec(CheckingFinder.find_spec(name, edgebci_device.fixed.__path__))
+    name = f"{PACKAGE}.kernels.viper"
+    module = module_from_spec(CheckingFinder.find_spec(name, edgebci_device.fixed.kernels.__path__))
     module.__loader__.exec_module(module)
     assert module.dot([2**15], [2**15], 1) == 2**30
     with pytest.raises(OverflowError):

@@ -2,14 +2,15 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Unpack
 
-from edgebci.evaluation.study import OPTIONS, Study, open_study
-from edgebci.evaluation.summary import evaluation_as_dict
+from edgebci._files import refuse_overwriting
+from edgebci.evaluation.study import Study, open_study
 from edgebci.evaluation.validation import evaluate_study, train_study
-from edgebci.files import refuse_overwriting
-from edgebci.learning.model import Model
+from edgebci.reports.text import evaluation_as_dict
+from edgebci.training.model import Model
+from edgebci.training.options import DataOptions
 
 
 def train(
@@ -17,7 +18,7 @@ def train(
     recipe: str | os.PathLike[str],
     *,
     overrides: Sequence[str] = (),
-    **options: Any,
+    **options: Unpack[DataOptions],
 ) -> Model:
     """Train a model on every trial, with its threshold set from held-out folds.
 
@@ -45,7 +46,7 @@ def evaluate(
     cv: str | int | None = None,
     report: str | os.PathLike[str] | None = None,
     overrides: Sequence[str] = (),
-    **options: Any,
+    **options: Unpack[DataOptions],
 ) -> dict[str, Any]:
     """Score a recipe on held-out trials. Returns what `edgebci evaluate --json` prints.
 
@@ -61,7 +62,7 @@ def evaluate(
     refuse_overwriting(page, *study.paths)
     evaluation = evaluate_study(study, None if cv is None else str(cv))
     if page is not None:
-        from edgebci.evaluation.report.evaluation import write_report
+        from edgebci.reports.evaluation import write_report
 
         write_report(page, evaluation)
     return evaluation_as_dict(evaluation)
@@ -72,23 +73,17 @@ def _study(
     recipe: str | os.PathLike[str],
     overrides: Sequence[str],
     test: Any,
-    options: dict[str, Any],
+    options: DataOptions,
 ) -> Study:
-    if unknown := sorted(set(options) - set(OPTIONS)):
-        raise TypeError(f"There is no option {unknown[0]!r}. There are: {', '.join(OPTIONS)}.")
-    texts = {name: _as_option(name, options.get(name)) for name in OPTIONS}
-    return open_study(_listed(recordings), recipe, texts, _listed(overrides), _listed(test))
+    known = DataOptions.__annotations__
+    if unknown := sorted(set(options) - set(known)):
+        raise TypeError(f"There is no option {unknown[0]!r}. There are: {', '.join(known)}.")
+    # Options are read more than once, which would use up a generator.
+    values: Any = {k: list(v) if isinstance(v, Iterator) else v for k, v in options.items()}
+    return open_study(_listed(recordings), recipe, values, _listed(overrides), _listed(test))
 
 
 def _listed(values: Any) -> list[Any]:
     # MNE's Epochs can be iterated over too, and are one recording.
     single = isinstance(values, str) or hasattr(values, "info") or not isinstance(values, Iterable)
     return [] if values is None else [values] if single else list(values)
-
-
-def _as_option(name: str, value: Any) -> Any:
-    if isinstance(value, Mapping):
-        value = [f"{key}={item}" for key, item in value.items()]
-    if isinstance(value, str) or not isinstance(value, Iterable):
-        return value
-    return (":" if name == "window" else ",").join(map(str, value))

@@ -1,14 +1,18 @@
 """Upside Down Labs Chords. A packet is C7 7C, a counter, a sample for each input, and 01."""
 
-from edgebci_device.amplifiers.words import Words
+from edgebci_device.amplifiers.uint16 import Uint16Packets
+from edgebci_device.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from edgebci_device.schema import Amplifier
 
 
-class Parser(Words):
+class Parser(Uint16Packets):
     header = b"\xc7\x7c"
     ending = 1
     halt = b"STOP\n"
 
-    def __init__(self, amplifier: dict, markers: bool) -> None:
+    def __init__(self, amplifier: "Amplifier", markers: bool) -> None:
         super().__init__(amplifier, markers)
         # Only the board's name tells its rate and its number of bits.
         board = amplifier["board"]

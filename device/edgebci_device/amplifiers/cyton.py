@@ -8,6 +8,9 @@ and the odd one after it inputs 1 to 8.
 from edgebci_device.amplifiers.packets import Packets
 from edgebci_device.portable import HAS_THUMB, TYPE_CHECKING, const
 
+if TYPE_CHECKING:
+    from edgebci_device.schema import Amplifier
+
 if HAS_THUMB and not TYPE_CHECKING:
     from edgebci_device.amplifiers.cyton_thumb import unpack
 else:
@@ -30,7 +33,7 @@ class Parser(Packets):
     halt = b"s"
     refusals = ((b"Failure", _FAILURE), (b"rate is 250Hz", _OTHER_RATE))
 
-    def __init__(self, amplifier: dict, markers: bool) -> None:
+    def __init__(self, amplifier: "Amplifier", markers: bool) -> None:
         parts = amplifier["n_inputs"] // 8
         super().__init__(amplifier, unpack, _LENGTH, parts, [parts, 255 if markers else 0])
         steps = [(b"s", b"", ""), (b"v", b"OpenBCI", _NO_REPLY)]

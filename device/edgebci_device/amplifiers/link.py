@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from edgebci_device.amplifiers.packets import Packets
+    from edgebci_device.schema import Amplifier
 
 # The module that holds each amplifier's Parser. A board imports only its own.
 MODULES = {
@@ -47,7 +48,7 @@ class Link:
     `state` is "starting", "streaming" or "silent". `packets` and `lost` count wire packets.
     """
 
-    def __init__(self, port: "Any", amplifier: dict, markers: bool) -> None:
+    def __init__(self, port: "Any", amplifier: "Amplifier", markers: bool) -> None:
         name = "edgebci_device.amplifiers." + MODULES[amplifier["name"]]
         parser = __import__(name, None, None, ("Parser",)).Parser(amplifier, markers)
         self._parser: Packets = parser

@@ -11,6 +11,8 @@ from edgebci_device.portable import TYPE_CHECKING, const, micropython, ptr8
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from edgebci_device.schema import Amplifier
+
     Step = tuple[bytes, bytes, str]
 
 # Every kernel is `unpack(frames, buffer, job) -> frames written`. Its job starts with the first
@@ -58,7 +60,12 @@ class Packets:
     trouble = "No packets are arriving. Check the cable, the amplifier and the baud."
 
     def __init__(
-        self, amplifier: dict, unpack: "Callable[..., int]", length: int, parts: int, settings: list
+        self,
+        amplifier: "Amplifier",
+        unpack: "Callable[..., int]",
+        length: int,
+        parts: int,
+        settings: list,
     ) -> None:
         """A frame (one sample of every input) is `parts` packets of `length` bytes."""
         self.unpack = unpack

@@ -5,7 +5,10 @@ code, a length if the code is 80 or more, and a value.
 """
 
 from edgebci_device.amplifiers.packets import Packets
-from edgebci_device.portable import const, micropython, ptr8, ptr32
+from edgebci_device.portable import TYPE_CHECKING, const, micropython, ptr8, ptr32
+
+if TYPE_CHECKING:
+    from edgebci_device.schema import Amplifier
 
 _SYNC = const(0xAA)
 _EXTENDED = const(0x55)
@@ -72,7 +75,7 @@ class Parser(Packets):
     proof = 1
     trouble = "No samples are arriving. Check the baud, and that the sensor touches the skin."
 
-    def __init__(self, amplifier: dict, markers: bool) -> None:
+    def __init__(self, amplifier: "Amplifier", markers: bool) -> None:
         super().__init__(amplifier, unpack, 8, 1, [0, 0, 0])
 
     def recover(self) -> bool:

@@ -2,7 +2,7 @@
 
 from array import array
 
-from edgebci_device.fixed.kernels import dot, scale, survey
+from edgebci_device.fixed.kernels import dot, scale, span_and_sum
 from edgebci_device.fixed.stage import zeros
 from edgebci_device.portable import SPARE_BITS, const, micropython, ptr32
 
@@ -49,14 +49,14 @@ def clear(x: ptr32) -> None:
 def peak(x: ptr32, n: int) -> int:
     """The greatest magnitude in x."""
     _job[2] = 30
-    survey(x, n, _job)
+    span_and_sum(x, n, _job)
     return max(-_job[0], _job[1])
 
 
 @micropython.viper
 def _mean(x: ptr32, job: ptr32) -> int:
     job[2] = shift = job[5]
-    return (int(survey(x, job[4], job)) // job[4] << shift) + (1 << shift) - 1
+    return (int(span_and_sum(x, job[4], job)) // job[4] << shift) + (1 << shift) - 1
 
 
 @micropython.viper

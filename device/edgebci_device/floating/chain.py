@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from edgebci_device.floating import STAGES
-from edgebci_device.floating.front import Filters, Watch
+from edgebci_device.floating.filters import Filters
+from edgebci_device.floating.quality import SignalLimits
 from edgebci_device.floating.stage import Stage
 
 
@@ -35,7 +36,7 @@ class Timing:
 class Chain:
     filters: Filters
     timing: Timing
-    watch: Watch
+    watch: SignalLimits  # stored models have it under this name
     stages: list[Stage]
 
     @property
@@ -46,8 +47,8 @@ class Chain:
 _KINDS = STAGES | {
     "chain": ("chain", "Chain"),
     "timing": ("chain", "Timing"),
-    "filters": ("front", "Filters"),
-    "watch": ("front", "Watch"),
+    "filters": ("filters", "Filters"),
+    "watch": ("quality", "SignalLimits"),
 }
 
 

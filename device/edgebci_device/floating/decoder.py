@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from edgebci_device.floating.chain import Chain, decode
-from edgebci_device.floating.front import RunningFilters, RunningWatch
+from edgebci_device.floating.filters import RunningFilters
+from edgebci_device.floating.quality import SignalCheck
 from edgebci_device.floating.stage import Flow
 from edgebci_device.schedule import Schedule, check_fit
+from edgebci_device.schema import Settings
 
 VERSION = 1
 METADATA_KEY = "edgebci"
@@ -57,7 +59,7 @@ def load(path: str | os.PathLike[str]) -> "Decoder":
 class Decoder(Schedule):
     """`chain` ends where the ONNX graph begins."""
 
-    def __init__(self, settings: dict, chain: Chain, session: Any) -> None:
+    def __init__(self, settings: Settings, chain: Chain, session: Any) -> None:
         super().__init__(settings, asdict(chain.timing))
         self._chain, self._session = chain, session
         self._columns = np.array(settings["inputs"]) - 1
@@ -75,9 +77,9 @@ class Decoder(Schedule):
         x = counts[:, self._columns].T * amplifier["uv_per_count"]
         if starting:
             self._filters = RunningFilters(self._chain.filters, self.decimation, x[:, 0])
-            self._watch = RunningWatch(self._chain.watch, amplifier, x[:, 0])
+            self._check = SignalCheck(self._chain.watch, amplifier, x[:, 0])
         self._history = np.hstack([self._history[:, kept:], self._filters.push(x)])
-        self.faults[:] = self._watch.push(x)[:, -1].tobytes()
+        self.faults[:] = self._check.push(x)[:, -1].tobytes()
 
     def _classify(self, lag: int) -> None:
         stop = self.history_length - lag

@@ -1,7 +1,8 @@
 """What `deploy`, `status` and `rollback` share: a board on a port, or a Pi's bundle."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
@@ -9,6 +10,7 @@ from edgebci.cli import _options as shared
 from edgebci.cli._terminal import print_lines
 from edgebci.errors import CheckError, InputError
 
+Status = TypeVar("Status", bound=Mapping[str, Any])
 Port = Annotated[str | None, Option("--port", help="The board's USB port: /dev/ttyACM0, COM3.")]
 Pi = Annotated[Path | None, Option("--pi", metavar="DIR", help="A Raspberry Pi's bundle.")]
 
@@ -18,28 +20,22 @@ def run(action: str, port: str | None, pi: Path | None, as_json: bool) -> None:
     if (port is None) == (pi is None):
         raise InputError("Give either --port, for a board, or --pi, for a Raspberry Pi's bundle.")
     if pi is not None:
-        from edgebci.rig import bundle
+        from edgebci.deploy import bundle
 
-        show(getattr(bundle, action)(pi), as_json)
+        show(getattr(bundle, action)(pi), bundle.describe, as_json)
     else:
-        from edgebci.rig.pico import deployment
-        from edgebci.rig.pico.console import Console
+        from edgebci.deploy.pico import deployment
+        from edgebci.deploy.pico.console import Console
 
         with Console(str(port)) as console:
-            show(getattr(deployment, action)(console), as_json)
+            show(getattr(deployment, action)(console), deployment.describe, as_json)
 
 
-def show(state: dict[str, Any], as_json: bool) -> None:
+def show(state: Status, describe: Callable[[Status], list[str]], as_json: bool) -> None:
     shared.print_warnings(state.get("warnings", ()))
     if as_json:
         shared.print_json(state)
-    elif "folder" in state:
-        from edgebci.rig.bundle import describe as describe_bundle
-
-        print_lines(describe_bundle(state).split("\n"))
     else:
-        from edgebci.rig.pico.deployment import describe
-
         print_lines(describe(state))
     if state["damaged"] and state["current"] is None:
         raise CheckError("Every stored model is damaged, so none runs. Deploy one again.")

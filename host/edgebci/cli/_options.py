@@ -2,7 +2,9 @@
 
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from typing import Annotated, Any
 
 from typer import Option
@@ -43,8 +45,41 @@ Unit = Annotated[
     str | None, Option("--unit", help="The unit of the file's values: V, mV, uV or nV.")
 ]
 
+READING = {"rate": Rate, "label_column": LabelColumn, "unit": Unit}
+DATA = {
+    "classes": Classes,
+    "channels": Channels,
+    "window": Window,
+    "amplifier": Amplifier,
+    "inputs": Inputs,
+    **READING,
+}
+Command = Callable[..., None]
 
-def print_json(result: dict[str, Any]) -> None:
+
+def grouped(name: str, options: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Give a command these options. It gets their values together, as its parameter `name`."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**given: Any) -> None:
+            values = {key: given.pop(key) for key in options}
+            command(**given, **{name: values})
+
+        parameters = []
+        for each in signature(command).parameters.values():
+            parameters += [
+                Parameter(key, each.KEYWORD_ONLY, default=None, annotation=kind)
+                for key, kind in options.items()
+            ] * (each.name == name) or [each.replace(kind=each.KEYWORD_ONLY)]
+        run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate
+
+
+def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, allow_nan=False))
 
 

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -8,9 +8,13 @@ from edgebci.cli._terminal import print_lines, progress
 from edgebci.cli.evaluate import Cv
 from edgebci.errors import InputError
 
+if TYPE_CHECKING:
+    from edgebci.training.options import DataOptions
+
 _PLOT_KINDS = (".png", ".svg", ".pdf")
 
 
+@shared.grouped("options", shared.DATA)
 def command(
     people: Annotated[
         list[Path], Argument(metavar="PERSON...", help="A folder or a file for each person.")
@@ -37,30 +41,22 @@ def command(
     ] = None,
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     overrides: shared.Overrides = None,
-    classes: shared.Classes = None,
-    channels: shared.Channels = None,
-    window: shared.Window = None,
-    amplifier: shared.Amplifier = None,
-    rate: shared.Rate = None,
-    label_column: shared.LabelColumn = None,
-    unit: shared.Unit = None,
+    *,
+    options: "DataOptions",
     as_json: shared.AsJson = False,
 ) -> None:
     """Score several recipes over many people."""
-    given = locals()
     from platformdirs import user_cache_path
 
-    from edgebci.evaluation.batch import run_jobs
-    from edgebci.evaluation.comparison import Comparison
-    from edgebci.evaluation.people import find_people, plan_jobs
-    from edgebci.evaluation.report.comparison import plot_comparison
-    from edgebci.evaluation.study import OPTIONS
-    from edgebci.files import refuse_overwriting, write_atomically
+    from edgebci._files import refuse_overwriting, write_atomically
+    from edgebci.evaluation.cohort.comparison import Comparison
+    from edgebci.evaluation.cohort.jobs import run_jobs
+    from edgebci.evaluation.cohort.people import find_people, plan_jobs
+    from edgebci.reports.cohort import plot_comparison
 
     if plot and plot.suffix.lower() not in _PLOT_KINDS:
         raise InputError(f"The name of the plot {plot} must end in {', '.join(_PLOT_KINDS)}.")
     found = find_people(people, files or (), test or ())
-    options = {name: given.get(name) for name in OPTIONS}
     planned = plan_jobs(found, recipes, overrides or (), options, cv)
     for output in (csv, plot):
         refuse_overwriting(output, *recipes, *(path for person in found for path in person.paths))

@@ -12,6 +12,6 @@ def command(
     ),
 ) -> None:
     """Train, evaluate, export and replay, on a simulated person."""
-    from edgebci.demo import run_demo
+    from edgebci.cli._demo import run_demo
 
     print_lines(run_demo(out))

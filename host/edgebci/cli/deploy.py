@@ -36,22 +36,22 @@ def command(
         raise InputError("Give --port, for a board, or --pi, for a Raspberry Pi's bundle.")
     if pi is not None and (tx, rx) != (None, None):
         raise InputError("--tx and --rx are for a board. With --pi, name the amplifier's --port.")
-    from edgebci.learning.model import load_model
-    from edgebci.rig.pins import pins_for
+    from edgebci.deploy.pins import pins_for
+    from edgebci.training.model import load_model
 
     model = load_model(model_file).behind(amplifier, inputs)
     chosen = pins_for(model.settings(), pins, pulse, led, trigger)
     if pi is not None:
-        from edgebci.rig import bundle
+        from edgebci.deploy import bundle
 
-        state = bundle.deploy(pi, model, chosen, port)
+        _device.show(bundle.deploy(pi, model, chosen, port), bundle.describe, as_json)
     else:
+        from edgebci.deploy.pico.console import Console
+        from edgebci.deploy.pico.deployment import deploy, describe
         from edgebci.export.check import checked_tables
         from edgebci.export.cost import estimate
-        from edgebci.rig.pico.console import Console
-        from edgebci.rig.pico.deployment import deploy
 
         with Console(str(port)) as console:
             tables, baud = checked_tables(model)[0], model.amplifier["baud"]
             state = deploy(console, tables, chosen, baud, tx=tx, rx=rx, cost=estimate(model))
-    _device.show(state, as_json)
+        _device.show(state, describe, as_json)

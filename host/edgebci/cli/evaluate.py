@@ -1,10 +1,13 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from edgebci.cli import _options as shared
 from edgebci.cli._terminal import print_lines, progress
+
+if TYPE_CHECKING:
+    from edgebci.training.options import DataOptions
 
 Cv = Annotated[
     str | None,
@@ -12,6 +15,7 @@ Cv = Annotated[
 ]
 
 
+@shared.grouped("options", shared.DATA)
 def command(
     files: Annotated[list[str], Argument(metavar="FILE...", help="Recordings with events.")],
     recipe: shared.Recipe,
@@ -24,30 +28,22 @@ def command(
         Path | None, Option("--report", metavar="PAGE.html", help="Write a page with pictures.")
     ] = None,
     overrides: shared.Overrides = None,
-    classes: shared.Classes = None,
-    channels: shared.Channels = None,
-    window: shared.Window = None,
-    amplifier: shared.Amplifier = None,
-    inputs: shared.Inputs = None,
-    rate: shared.Rate = None,
-    label_column: shared.LabelColumn = None,
-    unit: shared.Unit = None,
+    *,
+    options: "DataOptions",
     as_json: shared.AsJson = False,
 ) -> None:
     """Score a recipe on trials that it has not seen."""
-    given = locals()
-    from edgebci.evaluation.study import AUTO, OPTIONS, open_study
-    from edgebci.evaluation.summary import evaluation_as_dict, evaluation_lines
+    from edgebci._files import refuse_overwriting
+    from edgebci.evaluation.study import AUTO, open_study
     from edgebci.evaluation.validation import evaluate_study
-    from edgebci.files import refuse_overwriting
+    from edgebci.reports.text import evaluation_as_dict, evaluation_lines
 
     with progress(recipe == AUTO) as show:
-        options = {name: given[name] for name in OPTIONS}
         study = open_study(files, recipe, options, overrides or (), test or (), show)
         refuse_overwriting(report, *study.paths)
         evaluation = evaluate_study(study, cv)
         if report:
-            from edgebci.evaluation.report.evaluation import write_report
+            from edgebci.reports.evaluation import write_report
 
             write_report(report, evaluation)
     shared.print_warnings(evaluation.warnings)

@@ -18,9 +18,9 @@ def command(
     as_json: shared.AsJson = False,
 ) -> None:
     """Write ONNX and integer tables; by default both, beside the model."""
+    from edgebci._files import refuse_overwriting
     from edgebci.export.writing import export_lines, export_model
-    from edgebci.files import refuse_overwriting
-    from edgebci.learning.model import load_model
+    from edgebci.training.model import load_model
 
     model = load_model(model_file)
     if amplifier or inputs:

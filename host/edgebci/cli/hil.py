@@ -44,12 +44,12 @@ def command(
     as_json: shared.AsJson = False,
 ) -> None:
     """Replay a recording to a device, and check that it decides as the trainer does."""
-    from edgebci.files import read_bytes, refuse_overwriting
-    from edgebci.learning.model import load_model
+    from edgebci._files import read_bytes, refuse_overwriting
+    from edgebci.deploy.pins import pins_for
+    from edgebci.hil import run as hil
+    from edgebci.hil.targets import open_target
     from edgebci.recordings import read_recording, source_path
-    from edgebci.rig import hil
-    from edgebci.rig.pins import pins_for
-    from edgebci.rig.targets import open_target
+    from edgebci.training.model import load_model
 
     refuse_overwriting(report, model_file, source_path(file), *filter(None, [exported]))
     device = open_target(target, port, amp_port)

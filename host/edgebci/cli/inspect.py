@@ -32,7 +32,7 @@ def command(
     sys.stdout.flush()
     shared.print_warnings(summary.outline.warnings)
 
-    from edgebci.advice import training_advice
+    from edgebci.cli._advice import training_advice
 
     given = {"rate": rate, "label_column": label_column, "unit": unit}
     print_lines(training_advice(file, summary, given, keep_channels=channels is not None))

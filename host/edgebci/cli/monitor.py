@@ -22,8 +22,8 @@ def command(
     """
     from rich.console import Console
 
-    from edgebci.rig.emulation.serving import open_port
-    from edgebci.rig.monitor import port_reader, watch
+    from edgebci.amplifiers.ports import open_port
+    from edgebci.cli._dashboard import port_reader, watch
 
     if port is None and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("Give a board's --port, or pipe `edgebci run` into this command.")

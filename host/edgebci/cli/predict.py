@@ -16,7 +16,7 @@ def command(
 ) -> None:
     """Print the trainer's decision on every window, as JSON lines."""
     from edgebci.evaluation.prediction import window_lines
-    from edgebci.learning.model import load_model
+    from edgebci.training.model import load_model
 
     model = load_model(model_file)
     recording = model.read(file, rate=rate, label_column=label_column, unit=unit)

@@ -13,7 +13,7 @@ def command(
     as_json: shared.AsJson = False,
 ) -> None:
     """List the shipped recipes, or print one."""
-    from edgebci.learning.shelf import describe_shipped, recipe_text
+    from edgebci.training.recipe_files import describe_shipped, recipe_text
 
     if name is None:
         about = describe_shipped()
@@ -22,7 +22,7 @@ def command(
         else:
             print_lines(f"{name:<12} {text}" for name, text in about.items())
     elif as_json:
-        from edgebci.learning.recipe import load_recipe
+        from edgebci.training.recipe import load_recipe
 
         recipe = load_recipe(name)
         shared.print_json({"name": recipe.name, "steps": recipe.steps, "recipe": recipe.table})

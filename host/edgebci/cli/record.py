@@ -39,10 +39,11 @@ def command(
     as_json: shared.AsJson = False,
 ) -> None:
     """Check the electrodes, then record cued trials to train on."""
-    from edgebci.recorder import protocol, session, summary, writer
+    from edgebci.amplifiers.inputs import name_inputs
+    from edgebci.amplifiers.ports import open_port
+    from edgebci.amplifiers.specs import parse_amplifier
+    from edgebci.recorder import protocol, result, session, writer
     from edgebci.recorder.screen import Screen
-    from edgebci.rig.emulation.serving import open_port
-    from edgebci.rig.wiring import name_inputs, parse_amplifier
 
     if simulate == (port is not None):
         raise InputError("Give either --port, or --simulate to try it without an amplifier.")
@@ -63,11 +64,11 @@ def command(
             "Sit still while the electrodes are checked."
         )
         sitting = session.record(setup, real or session.simulated_port(setup), screen)
-    result = summary.summarise(setup, sitting)
-    shared.print_warnings(result["warnings"])
+    summary = result.summarise(setup, sitting)
+    shared.print_warnings(summary["warnings"])
     if as_json:
-        shared.print_json(result)
+        shared.print_json(summary)
     else:
-        print_lines(summary.describe(result))
+        print_lines(result.describe(summary))
     if sitting.failure:
         raise CheckError(f"{sitting.failure} What came before is in {path}.")

@@ -37,9 +37,9 @@ def command(
     unit: shared.Unit = None,
 ) -> None:
     """Be an amplifier that plays a recording. The first line printed is the port's path."""
+    from edgebci.amplifiers.emulated import playback, serve
+    from edgebci.amplifiers.specs import parse_amplifier
     from edgebci.recordings.reading import Reader
-    from edgebci.rig.emulation import playback, serve
-    from edgebci.rig.wiring import parse_amplifier
 
     if speed == math.inf:
         raise InputError("The speed must be a number, such as 1000.")

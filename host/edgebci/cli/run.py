@@ -20,10 +20,10 @@ def command(
     trigger: Trigger = None,
 ) -> None:
     """Decode a live amplifier into JSON lines and pins, as a Raspberry Pi does, until Ctrl-C."""
+    from edgebci.amplifiers.ports import open_port
+    from edgebci.deploy.local import open_decoder
+    from edgebci.deploy.pins import pins_for
     from edgebci.errors import InputError
-    from edgebci.rig.emulation.serving import open_port
-    from edgebci.rig.live import open_decoder
-    from edgebci.rig.pins import pins_for
     from edgebci_device.boards import pi
 
     decoder = open_decoder(model_file, amplifier, inputs)

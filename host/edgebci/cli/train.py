@@ -1,36 +1,32 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from edgebci.cli import _options as shared
 from edgebci.cli._terminal import print_lines, progress
 
+if TYPE_CHECKING:
+    from edgebci.training.options import DataOptions
 
+
+@shared.grouped("options", shared.DATA)
 def command(
     files: Annotated[list[str], Argument(metavar="FILE...", help="Recordings with events.")],
     recipe: shared.Recipe,
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model to write.")],
     overrides: shared.Overrides = None,
-    classes: shared.Classes = None,
-    channels: shared.Channels = None,
-    window: shared.Window = None,
-    amplifier: shared.Amplifier = None,
-    inputs: shared.Inputs = None,
-    rate: shared.Rate = None,
-    label_column: shared.LabelColumn = None,
-    unit: shared.Unit = None,
+    *,
+    options: "DataOptions",
     as_json: shared.AsJson = False,
 ) -> None:
     """Train a model, and set when it acts."""
-    given = locals()
-    from edgebci.evaluation.study import AUTO, OPTIONS, open_study
-    from edgebci.evaluation.summary import training_as_dict, training_lines
+    from edgebci._files import refuse_overwriting
+    from edgebci.evaluation.study import AUTO, open_study
     from edgebci.evaluation.validation import train_study
-    from edgebci.files import refuse_overwriting
+    from edgebci.reports.text import training_as_dict, training_lines
 
     with progress(recipe == AUTO) as show:
-        options = {name: given[name] for name in OPTIONS}
         study = open_study(files, recipe, options, overrides or (), progress=show)
         refuse_overwriting(output, *study.paths)
         training = train_study(study)

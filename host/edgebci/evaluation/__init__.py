@@ -1,1 +1,1 @@
-"""Splits, scores and reports."""
+"""Splits, scores and confounds."""

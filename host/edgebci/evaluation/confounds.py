@@ -9,14 +9,15 @@ from scipy import signal, special, stats
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import cross_val_predict
 
-from edgebci.evaluation.actions import rules_for
 from edgebci.evaluation.splits import labels_of
 from edgebci.evaluation.statistics import score
 from edgebci.evaluation.study import Study
+from edgebci.evaluation.switch.settings import rules_for
 from edgebci.evaluation.verdict import SIGNIFICANT, p_text, percent
-from edgebci.learning.dataset import Dataset, Trial
 from edgebci.recordings import channel_kind, channel_names, plain_name, read_recording
 from edgebci.recordings.recording import Recording
+from edgebci.training.dataset import Dataset, Trial
+from edgebci.training.options import ReadingOptions, reading_options
 
 GAZE_HZ = 7.0
 # The electrodes beside each eye, and the sign of its side.
@@ -57,7 +58,7 @@ def _check_eyes(study: Study, dataset: Dataset) -> tuple[str, str]:
     facial = {plain_name(name).lower() for name in dataset.recipe.channels} & _EYE_SIDES.keys()
     if facial and rules_for(dataset).rest:
         return "not checked", "The recipe is meant to tell the face's muscles and eyes from rest."
-    reading = {key: study.options.get(key) for key in ("rate", "label_column", "unit")}
+    reading = reading_options(study.options)
     listings = [_eye_channels(source, reading) for source in study.sources]
     names = [listing for listing in listings if listing][:1]
     rows, labels = [], []
@@ -83,7 +84,7 @@ def _check_eyes(study: Study, dataset: Dataset) -> tuple[str, str]:
     )
 
 
-def _eye_channels(source: Any, reading: dict[str, Any]) -> list[str]:
+def _eye_channels(source: Any, reading: ReadingOptions) -> list[str]:
     return [
         name
         for name in channel_names(source, **reading)
@@ -147,9 +148,9 @@ def _check_pre_cue(dataset: Dataset) -> tuple[str, str]:
     if np.bincount(y, minlength=len(cued)).min() < _PRE_CUE_FOLDS:
         return "not checked", "Too few trials have a second of signal before their cue."
     priors = np.full(len(cued), 1 / len(cued))
-    probe = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.3, priors=priors)
+    lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.3, priors=priors)
     # Unshuffled, so each fold holds a block of each class's consecutive trials.
-    probabilities = cross_val_predict(probe, X, y, cv=_PRE_CUE_FOLDS, method="predict_proba")
+    probabilities = cross_val_predict(lda, X, y, cv=_PRE_CUE_FOLDS, method="predict_proba")
     found = score([(y, probabilities)], cross_validated=True)
     result = f"{percent(found.balanced_accuracy, 0)} right, {p_text(found.p_value)}"
     if found.p_value >= _SUSPICIOUS:

@@ -1,18 +1,17 @@
 """The trainer's decisions, in the form of a device's lines."""
 
-from typing import Any
-
 import numpy as np
 
 from edgebci.errors import InputError
-from edgebci.evaluation.actions import play
-from edgebci.learning.model import Model
+from edgebci.evaluation.switch.settings import play
 from edgebci.recordings import Recording
+from edgebci.training.model import Model
 from edgebci_device.floating.gaussians import Hmm
-from edgebci_device.schedule import FAULTS
+from edgebci_device.schedule import SIGNAL_STATES
+from edgebci_device.schema import WindowLine
 
 
-def window_lines(model: Model, recording: Recording) -> list[dict[str, Any]]:
+def window_lines(model: Model, recording: Recording) -> list[WindowLine]:
     """One for each window. With an HMM, `states` is the path under the winning class, from 1."""
     stream = model.stream(recording)
     if not len(stream):
@@ -22,19 +21,19 @@ def window_lines(model: Model, recording: Recording) -> list[dict[str, Any]]:
         )
     found = model.decide(stream)
     actions = {sample: model.classes[label] for sample, label in play(model.controller, found)}
-    lines = [
+    lines: list[WindowLine] = [
         {
             "sample": sample,
             "label": model.classes[found.labels[i]],
             "probabilities": dict(zip(model.classes, found.probabilities[i].tolist(), strict=True)),
-            "signal": FAULTS[found.faults[i]],
+            "signal": SIGNAL_STATES[found.faults[i]],
             "action": actions.get(sample),
         }
         for i, sample in enumerate(found.samples.tolist())
     ]
     *before, last = model.chain.stages
     if isinstance(last, Hmm):
-        from edgebci.learning.hmm import state_paths
+        from edgebci.steps.hmm import state_paths
 
         sequences = stream.run(before, np.arange(len(stream)), found.faults == 0)
         for line, path in zip(lines, state_paths(last, sequences, found.labels), strict=True):

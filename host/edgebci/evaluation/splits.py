@@ -8,8 +8,8 @@ import numpy as np
 from sklearn.model_selection import RepeatedStratifiedKFold
 
 from edgebci.errors import InputError
-from edgebci.learning.dataset import Dataset
-from edgebci.learning.training import LEAST_TO_LEARN
+from edgebci.training.dataset import Dataset
+from edgebci.training.fitting import LEAST_TO_LEARN
 
 _BLOCKS = 5
 _MOST_FITS = 2000

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special, stats
+from sklearn.metrics import confusion_matrix, roc_auc_score
 
 Interval = tuple[float, float]
 
@@ -45,7 +46,9 @@ def score(repeats: Sequence[tuple[np.ndarray, np.ndarray]], cross_validated: boo
     Repeats reuse the same trials, so they are averaged and count as one.
     """
     n_classes = repeats[0][1].shape[1]
-    confusion = np.mean([confusion_matrix(y, p.argmax(axis=1), n_classes) for y, p in repeats], 0)
+    confusion = np.mean(
+        [confusion_matrix(y, p.argmax(axis=1), labels=range(n_classes)) for y, p in repeats], 0
+    )
     inflation = CROSS_VALIDATION_VARIANCE if cross_validated else 1.0
     counts = confusion.sum(axis=1)
     tested = counts > 0
@@ -66,18 +69,6 @@ def score(repeats: Sequence[tuple[np.ndarray, np.ndarray]], cross_validated: boo
         p_value=_p_value(confusion, inflation),
         confusion=confusion,
     )
-
-
-def confusion_matrix(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:
-    cells = np.asarray(labels, int) * n_classes + np.asarray(predicted, int)
-    return np.bincount(cells, minlength=n_classes**2).reshape(n_classes, n_classes)
-
-
-def balanced_accuracy(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> float:
-    """The mean recall of the classes that occur in `labels`."""
-    confusion = confusion_matrix(labels, predicted, n_classes)
-    counts = confusion.sum(axis=1)
-    return float(np.mean(confusion.diagonal()[counts > 0] / counts[counts > 0]))
 
 
 def wilson_interval(share: float, n: float) -> Interval:
@@ -133,11 +124,10 @@ def _balanced_interval(recalls: np.ndarray, sizes: np.ndarray) -> Interval:
 def _auc(labels: np.ndarray, probabilities: np.ndarray) -> float:
     areas = []
     for label in np.unique(labels):
-        inside = labels == label
         # Odds, because probabilities that round to 1 would tie.
         others = np.delete(probabilities, label, axis=1).sum(axis=1)
-        ranks = stats.rankdata(probabilities[:, label] / np.maximum(others, 1e-300))
-        areas.append((ranks[inside].mean() - (inside.sum() + 1) / 2) / (~inside).sum())
+        odds = probabilities[:, label] / np.maximum(others, 1e-300)
+        areas.append(roc_auc_score(labels == label, odds))
     return float(np.mean(areas))
 
 

@@ -1,24 +1,24 @@
 """The recordings and the recipe that a command works on."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from edgebci.errors import InputError
-from edgebci.evaluation.actions import rules_for
+from edgebci.evaluation.duplicates import refuse_duplicates
 from edgebci.evaluation.splits import Fold, purged
-from edgebci.evaluation.twins import refuse_twins
-from edgebci.learning.dataset import Dataset, prepare
-from edgebci.learning.model import Model
-from edgebci.learning.recipe import load_recipe
-from edgebci.learning.training import fit
+from edgebci.evaluation.switch.settings import rules_for
 from edgebci.recordings import source_path
+from edgebci.training.dataset import Dataset, prepare
+from edgebci.training.fitting import fit
+from edgebci.training.model import Model
+from edgebci.training.options import DataOptions
+from edgebci.training.recipe import load_recipe
 
 AUTO = "auto"
-OPTIONS = ("classes", "channels", "window", "amplifier", "inputs", "rate", "label_column", "unit")
 Progress = Callable[[str], None]
 
 
@@ -35,7 +35,7 @@ class Study:
     recipe: str
     sources: list[Any]
     n_training_sources: int
-    options: dict[str, Any]
+    options: DataOptions
     overrides: list[str]
     dataset: Dataset
     progress: Progress
@@ -71,7 +71,7 @@ class Study:
 def open_study(
     sources: Sequence[Any],
     recipe: str | os.PathLike[str],
-    options: Mapping[str, Any],
+    options: DataOptions,
     overrides: Sequence[str] = (),
     test: Sequence[Any] = (),
     progress: Progress = lambda text: None,
@@ -83,11 +83,9 @@ def open_study(
     if recipe == AUTO:
         from edgebci.evaluation.auto import base_dataset
 
-        dataset = base_dataset(everything, dict(options), list(overrides))
+        dataset = base_dataset(everything, options, list(overrides))
     else:
         dataset = prepare(everything, load_recipe(recipe, list(overrides)), **options)
-    refuse_twins(dataset, len(sources))
+    refuse_duplicates(dataset, len(sources))
     rules_for(dataset)  # a slip in [actions] is refused before any training
-    return Study(
-        recipe, everything, len(sources), dict(options), list(overrides), dataset, progress
-    )
+    return Study(recipe, everything, len(sources), options, list(overrides), dataset, progress)

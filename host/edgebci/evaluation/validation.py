@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edgebci.errors import InputError
-from edgebci.evaluation.actions import ActionRules, Thresholds, rules_for
-from edgebci.evaluation.calibration import Calibration, calibrate
 from edgebci.evaluation.confounds import Check, check_confounds
 from edgebci.evaluation.splits import (
     Fold,
@@ -17,12 +15,20 @@ from edgebci.evaluation.splits import (
     shuffled_split,
 )
 from edgebci.evaluation.statistics import Score, bits_per_choice, score
-from edgebci.evaluation.stream import Passage, Tally, signal_warnings, tally, unseen_passages
 from edgebci.evaluation.study import AUTO, Study
+from edgebci.evaluation.switch.scoring import (
+    HeldOutPart,
+    Tally,
+    held_out_parts,
+    signal_warnings,
+    tally,
+)
+from edgebci.evaluation.switch.settings import ActionRules, Thresholds, rules_for
+from edgebci.evaluation.switch.thresholds import Calibration, calibrate
 from edgebci.evaluation.verdict import grade, next_steps
-from edgebci.learning.dataset import Dataset
-from edgebci.learning.model import Model
-from edgebci.learning.training import fit, pooled_probabilities
+from edgebci.training.dataset import Dataset
+from edgebci.training.fitting import fit, pooled_probabilities
+from edgebci.training.model import Model
 
 _THRESHOLD_FOLDS = 5
 _NESTED_THRESHOLD_FOLDS = 3
@@ -46,7 +52,7 @@ class PlayedFold:
     model: Model
     rules: ActionRules
     thresholds: Thresholds
-    passages: list[Passage]
+    parts: list[HeldOutPart]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +66,12 @@ class Evaluation:
     checks: list[Check]
 
     @property
-    def passages(self) -> list[Passage]:
-        return [passage for played in self.played for passage in played.passages]
+    def parts(self) -> list[HeldOutPart]:
+        return [part for played in self.played for part in played.parts]
 
     @property
     def warnings(self) -> list[str]:
-        return _warnings(self.study.dataset, self.checks) + signal_warnings(self.passages)
+        return _warnings(self.study.dataset, self.checks) + signal_warnings(self.parts)
 
     @property
     def seconds_per_choice(self) -> float:
@@ -124,7 +130,7 @@ def evaluate_study(study: Study, cv: str | None = None) -> Evaluation:
     study.progress("Checking for confounds")
     slowest = min((each.dataset for each in played), key=lambda d: d.recipe.filter.lowest)
     checks = check_confounds(study, slowest)
-    stream = sum((tally(each.passages, each.rules, each.thresholds) for each in played), Tally())
+    stream = sum((tally(each.parts, each.rules, each.thresholds) for each in played), Tally())
     return Evaluation(study, split, found, n_trials, played, stream, checks)
 
 
@@ -162,8 +168,8 @@ def _play(study: Study, outer: Fold) -> PlayedFold:
     if rules.threshold is None:
         thresholds = calibrate(study, dataset, fold.train, _NESTED_THRESHOLD_FOLDS).thresholds
     test_files = range(study.n_training_sources, len(study.sources))
-    passages = unseen_passages(model, dataset, fold.test, test_files)
-    return PlayedFold(dataset, fold, model, rules, thresholds, passages)
+    parts = held_out_parts(model, dataset, fold.test, test_files)
+    return PlayedFold(dataset, fold, model, rules, thresholds, parts)
 
 
 def _answers(model: Model, dataset: Dataset, fold: Fold) -> tuple[np.ndarray, np.ndarray]:

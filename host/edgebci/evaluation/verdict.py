@@ -1,7 +1,11 @@
 """Scores in plain words."""
 
+from typing import Any
+
+import numpy as np
+
 from edgebci.evaluation.statistics import Score
-from edgebci.evaluation.stream import Tally
+from edgebci.evaluation.switch.scoring import Tally
 
 SIGNIFICANT = 0.05
 USABLE_ACCURACY = 0.7  # the customary least for communicating through a BCI
@@ -36,6 +40,11 @@ def explain(score: Score) -> str:
             "tested, so that does not show that it tells them all apart."
         )
     return f"{right} {conclusions[grade(score), high]}"
+
+
+def score_as_dict(score: Score) -> dict[str, Any]:
+    plain = {key: np.asarray(value).tolist() for key, value in vars(score).items()}
+    return {**plain, "verdict": grade(score), "explanation": explain(score)}
 
 
 def misses_many(tally: Tally) -> bool:

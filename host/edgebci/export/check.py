@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from edgebci._interpreter import device_command
+from edgebci.amplifiers.specs import to_counts
 from edgebci.errors import CheckError
 from edgebci.export.quantise import on_any_amplifier, to_tables
-from edgebci.interpreter import device_command
-from edgebci.learning.model import Decisions, Model
 from edgebci.recordings import Event, Recording
+from edgebci.training.model import Decisions, Model
 
 _HEAP_BYTES = 256 << 20
 _LARGE_ERROR = 0.05
@@ -38,17 +39,11 @@ class Loss:
         )
 
 
-def to_counts(model: Model, recording: Recording) -> np.ndarray:
-    """What the model's amplifier would send, for a recording of the model's channels."""
-    rail = model.amplifier["rail"]
-    return np.rint(recording.signals / model.amplifier["uv_per_count"]).clip(-rail - 1, rail)
-
-
 def decide_fixed(model: Model, recording: Recording) -> Decisions:
     """Like `Model.decide`, but through the amplifier's counts and the integer runtime."""
     model = on_any_amplifier(model)
     stream = model.stream(recording)
-    command, environment = device_command("edgebci_device.fixed.offline", _HEAP_BYTES)
+    command, environment = device_command("edgebci_device.harness.offline", _HEAP_BYTES)
     with tempfile.TemporaryDirectory() as folder:
         tables, counts = Path(folder, "model.ebt"), Path(folder, "counts")
         tables.write_bytes(to_tables(model))
@@ -67,7 +62,7 @@ def decide_fixed(model: Model, recording: Recording) -> Decisions:
 
 def _pieces(model: Model, recording: Recording) -> bytes:
     frames = np.zeros((recording.n_times, model.amplifier["n_inputs"]), "<i4")
-    frames[:, np.array(model.inputs) - 1] = to_counts(model, recording).T
+    frames[:, np.array(model.inputs) - 1] = to_counts(recording.signals, model.amplifier).T
     marked = {event.sample + 1 for event in recording.events if model.is_cue(event.name)}
     breaks = set(recording.breaks)
     edges = sorted(edge for edge in {0, len(frames), *marked, *breaks} if 0 <= edge <= len(frames))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from edgebci.export.quantise import front_tables, plan_stages
-from edgebci.learning.model import Model
+from edgebci.training.model import Model
 from edgebci_device.fixed.decoder import Decoder
 
 _CLOCK = 125e6

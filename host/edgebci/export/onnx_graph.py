@@ -14,7 +14,7 @@ from edgebci.errors import CheckError
 from edgebci.export import onnx_parts
 from edgebci.export.check import trial_run
 from edgebci.export.onnx_parts import OPSETS, Graph
-from edgebci.learning.model import Model
+from edgebci.training.model import Model
 from edgebci_device.floating import decoder, gaussians, layers
 from edgebci_device.floating.chain import encode
 from edgebci_device.floating.stage import Stage

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from edgebci.errors import CheckError
-from edgebci.learning.front import COEFFICIENT_STEPS
-from edgebci.learning.model import Model
+from edgebci.training.filters import COEFFICIENT_STEPS
+from edgebci.training.model import Model
 from edgebci_device import tables
 from edgebci_device.fixed import selftest
 from edgebci_device.fixed.decoder import Decoder
@@ -25,7 +25,7 @@ _MOST_SHIFT = 20
 def on_any_amplifier(model: Model) -> Model:
     """With its amplifier stretched to fit, for checks that need no real one."""
     n_inputs = max(model.amplifier["n_inputs"], *model.inputs)
-    return replace(model, amplifier=model.amplifier | {"rate": model.rate, "n_inputs": n_inputs})
+    return replace(model, amplifier={**model.amplifier, "rate": model.rate, "n_inputs": n_inputs})
 
 
 def signal_shift(model: Model) -> int:

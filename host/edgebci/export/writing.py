@@ -5,11 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from edgebci._files import write_atomically
 from edgebci.errors import InputError
 from edgebci.export.check import Loss, checked_tables
 from edgebci.export.cost import estimate
-from edgebci.files import write_atomically
-from edgebci.learning.model import Model
+from edgebci.training.model import Model
 
 
 def export_model(

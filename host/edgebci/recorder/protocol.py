@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgebci.errors import InputError
-from edgebci.learning.trials import MOST_CLASSES, REST
 from edgebci.recordings import Event
+from edgebci.recordings.class_names import REST
 from edgebci.recordings.editing import GAP
 from edgebci.recordings.events import event_name
+from edgebci.training.trials import MOST_CLASSES
 
 LONGEST_NAME = 40
 CHECK_SECONDS = 3  # of the quality check, which also start the file

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgebci.rig.wiring import Amplifier
+from edgebci_device.schema import Amplifier
 
 ADVICE = {
     "good": "",

@@ -13,18 +13,20 @@ from pathlib import Path
 
 import numpy as np
 
+from edgebci.amplifiers.emulated import Emulator
+from edgebci.amplifiers.emulated.simulated_port import SimulatedPort
+from edgebci.amplifiers.specs import amplifier_text
 from edgebci.errors import CheckError, InputError
-from edgebci.learning.trials import REST
 from edgebci.recorder.protocol import CHECK_SECONDS, Protocol
 from edgebci.recorder.quality import DEAD, Quality, measure
 from edgebci.recorder.screen import Screen
 from edgebci.recorder.writer import GrowingFile
-from edgebci.rig.emulation import Emulator
-from edgebci.rig.emulation.person import follow_cues
-from edgebci.rig.emulation.simulated_port import SimulatedPort
-from edgebci.rig.wiring import Amplifier, amplifier_text
+from edgebci.recordings import Recording
+from edgebci.recordings.class_names import REST
+from edgebci.simulation import follow_cues
 from edgebci_device.amplifiers import Link
 from edgebci_device.amplifiers.serial_port import SerialPort
+from edgebci_device.schema import Amplifier
 
 PATIENCE_SECONDS = 10
 _BATCH = 128
@@ -61,7 +63,9 @@ def simulated_port(setup: Setup) -> SimulatedPort:
     """The emulator, worn by a simulated person who knows the cues."""
     protocol, rate = setup.protocol, setup.amplifier["rate"]
     n_times = protocol.n_times + round(2 * rate)
-    person = follow_cues(protocol.events, n_times, list(setup.inputs), rate, protocol.seed)
+    channels, generator = tuple(setup.inputs), np.random.default_rng(protocol.seed)
+    signals = follow_cues(protocol.classes, protocol.events, n_times, channels, rate, generator)
+    person = Recording(signals, rate, channels, protocol.events, source="the simulated person")
     return SimulatedPort(Emulator(person, setup.amplifier, list(setup.inputs.values())))
 
 

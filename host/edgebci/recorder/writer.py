@@ -19,7 +19,7 @@ from edgebci.errors import InputError
 from edgebci.recorder.protocol import LONGEST_NAME
 from edgebci.recordings import Event
 from edgebci.recordings.editing import GAP
-from edgebci.rig.wiring import Amplifier
+from edgebci_device.schema import Amplifier
 
 _SAMPLE_BYTES = {".bdf": 3, ".edf": 2}
 _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"

@@ -7,10 +7,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from edgebci._files import read_bytes
 from edgebci.errors import InputError
-from edgebci.files import read_bytes
 from edgebci.recordings.events import Mark, event_name, one_spelling
-from edgebci.recordings.table.numbers import find_notations
+from edgebci.recordings.formats.table.numbers import find_notations
 from edgebci.recordings.text import counted, decode_text, guess_warnings, listed, tidy
 
 _NAME_COLUMNS = ("trialtype", "value", "label", "condition", "type", "event")

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from edgebci._files import write_atomically
 from edgebci.errors import InputError
-from edgebci.files import write_atomically
 from edgebci.recordings.editing import GAP, PADDING
 from edgebci.recordings.recording import Event, Recording
 

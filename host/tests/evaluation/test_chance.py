@@ -2,7 +2,7 @@ import pytest
 
 from edgebci.evaluation.validation import choose_split, score_split
 from edgebci.evaluation.verdict import grade
-from edgebci.learning.recipe import shipped_recipes
+from edgebci.training.recipe import shipped_recipes
 
 
 @pytest.mark.parametrize("recipe", shipped_recipes())

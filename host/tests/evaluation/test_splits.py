@@ -5,7 +5,7 @@ import pytest
 
 from edgebci.errors import InputError
 from edgebci.evaluation.splits import default_split, inner_folds, labels_of, shuffled_split
-from edgebci.evaluation.stream import unseen_passages
+from edgebci.evaluation.switch.scoring import held_out_parts
 from edgebci.recordings import Event, write_edf
 
 
@@ -74,11 +74,11 @@ def test_streams_cover_the_recording_once_and_avoid_training_trials(person, stud
     opened = study(person())
     dataset, played = opened.dataset, []
     for fold in split_of(dataset).repeats[0]:
-        (passage,) = unseen_passages(opened.fit(dataset, fold.train), dataset, fold.test)
-        start = dataset.trials[fold.test[0]].event.sample - passage.cues[0]
-        own = [(0, sample) for sample in range(start, start + passage.recording.n_times)]
+        (part,) = held_out_parts(opened.fit(dataset, fold.train), dataset, fold.test)
+        start = dataset.trials[fold.test[0]].event.sample - part.cues[0]
+        own = [(0, sample) for sample in range(start, start + part.recording.n_times)]
         assert not samples_of(dataset, fold.train).intersection(own)
-        assert passage.labels.tolist() == labels_of(dataset, fold.test).tolist()
+        assert part.labels.tolist() == labels_of(dataset, fold.test).tolist()
         played += own
     assert played == [(0, sample) for sample in range(person().n_times)]
 

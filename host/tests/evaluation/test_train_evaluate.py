@@ -8,8 +8,8 @@ from edgebci import api
 from edgebci.errors import InputError
 from edgebci.evaluation.statistics import score
 from edgebci.evaluation.verdict import grade
-from edgebci.learning.model import load_model
 from edgebci.recordings import write_edf
+from edgebci.training.model import load_model
 
 CSP = ("--recipe", "csp")
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from edgebci.learning.dataset import prepare
-from edgebci.learning.recipe import load_recipe
 from edgebci.recordings import Event, Recording, resample, select_channels, write_edf
 from edgebci.simulation import simulate_person
+from edgebci.training.dataset import prepare
+from edgebci.training.recipe import load_recipe
 
 
 @pytest.fixture(scope="module")

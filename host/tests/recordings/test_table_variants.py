@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgebci.errors import InputError
-from edgebci.learning.recipe import load_recipe
 from edgebci.recordings import read_recording
-from edgebci.recordings.table.numbers import Notation
+from edgebci.recordings.formats.table.numbers import Notation
 from edgebci.recordings.text import decode_text
+from edgebci.training.recipe import load_recipe
 
 
 def text_of(rows, delimiter=","):

@@ -1,13 +1,14 @@
 """`--recipe auto`: the recipe, bands, window and channels, chosen inside each training fold."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from edgebci.evaluation.auto.pool import Pool
 from edgebci.evaluation.auto.search import Search, nearest_trials
-from edgebci.learning.dataset import Dataset
+from edgebci.training.dataset import Dataset
+from edgebci.training.options import DataOptions
 
 if TYPE_CHECKING:
     from edgebci.evaluation.study import Study
@@ -15,9 +16,7 @@ if TYPE_CHECKING:
 __all__ = ["base_dataset", "choose", "nearest_trials"]
 
 
-def base_dataset(
-    sources: Sequence[Any], options: Mapping[str, Any], overrides: Sequence[str]
-) -> Dataset:
+def base_dataset(sources: Sequence[Any], options: DataOptions, overrides: Sequence[str]) -> Dataset:
     """The safe default, whose trials are the ones that get split into folds."""
     pool = Pool(sources, options, overrides)
     default = pool.default(pool.menu)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from edgebci.learning.recipe import Recipe, load_recipe
+from edgebci.training.recipe import Recipe, load_recipe
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,17 @@
 """The recordings with every channel that `auto` may use, read once."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.signal import detrend, welch
 
+from edgebci.amplifiers.inputs import Inputs, assign_inputs, split_inputs
+from edgebci.amplifiers.specs import parse_amplifier
 from edgebci.errors import InputError
 from edgebci.evaluation.auto.menus import EVOKED, RHYTHMS, Candidate, Menu
-from edgebci.learning.channels import choose_channels, find_dead, has_channel, plain_names
-from edgebci.learning.dataset import Dataset, Trial, prepare
-from edgebci.learning.references import scalp_positions
-from edgebci.learning.trials import parse_classes, parse_window
 from edgebci.recordings import (
     Recording,
     channel_kind,
@@ -22,10 +20,19 @@ from edgebci.recordings import (
     read_recording,
     resample,
 )
-from edgebci.rig.wiring import assign_inputs, parse_amplifier
+from edgebci.recordings.class_names import find_event
+from edgebci.steps.references import scalp_positions
+from edgebci.training.channels import choose_channels, find_dead, has_channel, plain_names
+from edgebci.training.dataset import Dataset, Trial, prepare
+from edgebci.training.options import (
+    DataOptions,
+    Names,
+    reading_options,
+    split_names,
+)
+from edgebci.training.trials import parse_classes, parse_window
 
 _SETTABLE = ("actions", "filter", "reject", "window")
-_PASSED_ON = ("classes", "window", "amplifier")
 _MOST_READ = 64
 _MOST_USED = 16
 _BY_THE_EYES = re.compile(r"(fp|af).|f(7|8|9|10)", re.IGNORECASE)
@@ -45,7 +52,7 @@ class Pool:
     """
 
     def __init__(
-        self, sources: Sequence[Any], options: Mapping[str, Any], overrides: Sequence[str]
+        self, sources: Sequence[Any], options: DataOptions, overrides: Sequence[str]
     ) -> None:
         for override in overrides:
             if override.partition(".")[0].strip().lower() not in _SETTABLE:
@@ -55,7 +62,11 @@ class Pool:
                 )
         self._overrides = overrides
         self._notices: list[str] = []
-        self._options: dict[str, Any] = {key: options.get(key) for key in _PASSED_ON}
+        self._options = DataOptions(
+            classes=options.get("classes"),
+            window=options.get("window"),
+            amplifier=options.get("amplifier"),
+        )
         self._recordings = self._read(sources, options)
         amplifier = parse_amplifier(options.get("amplifier") or "cyton")
         unlimited = self.named and not options.get("amplifier")
@@ -112,10 +123,8 @@ class Pool:
         start, stop = (round(edge * recording.rate / rate) for edge in (trial.start, trial.stop))
         return recording.signals[self._rows, start:stop], recording.rate
 
-    def _read(self, sources: Sequence[Any], options: Mapping[str, Any]) -> list[Recording]:
-        reading: dict[str, Any] = {
-            key: options.get(key) for key in ("rate", "label_column", "unit")
-        }
+    def _read(self, sources: Sequence[Any], options: DataOptions) -> list[Recording]:
+        reading = reading_options(options)
         listings = [channel_names(source, **reading) for source in sources]
         wanted = _named_channels(options.get("channels"), options.get("inputs"))
         self.named = bool(wanted)
@@ -146,10 +155,11 @@ class Pool:
 
     def _states_are_held(self) -> bool:
         classes = parse_classes(self._options["classes"], self._recordings)
-        stop = parse_window(self._options["window"])[1] if self.has_window else None
+        window = self._options["window"]
+        stop = None if window is None else parse_window(window)[1]
         lengths, spacings = [], []
         for recording in self._recordings:
-            cues = [event for event in recording.events if event.name in classes]
+            cues = [event for event in recording.events if find_event(event.name, classes)]
             lengths += [event.length / recording.rate for event in cues]
             spacings += list(np.diff([event.sample for event in cues]) / recording.rate)
         if stop is not None and stop <= 0:
@@ -174,15 +184,14 @@ def log_powers(x: np.ndarray, rate: float, edges: Sequence[float] | np.ndarray) 
     return np.log(bands @ power.T + 1e-12)
 
 
-def _named_channels(channels: str | None, inputs: str | None) -> list[str]:
+def _named_channels(channels: Names | None, inputs: Inputs | None) -> list[str]:
     """Those of `--channels`, or else those that `--inputs` wires."""
     if channels is not None:
-        names = [name.strip() for name in channels.split(",") if name.strip()]
+        names = split_names(channels)
         if not names:
             raise InputError("--channels names no channel. Leave it out to let auto choose.")
         return names
-    pairs = [part.rpartition("=") for part in (inputs or "").split(",")]
-    return [name.strip() for name, _, _ in pairs if name.strip()]
+    return [name for name, _ in split_inputs("" if inputs is None else inputs) if name]
 
 
 def _by_the_eyes(channel: str) -> bool:

@@ -15,9 +15,9 @@ from edgebci.evaluation.auto.menus import MUSCLE, RHYTHMS, Candidate, Menu
 from edgebci.evaluation.auto.pool import Pool, log_powers
 from edgebci.evaluation.splits import Fold, inner_folds, labels_of, purged
 from edgebci.export.cost import estimate
-from edgebci.learning.dataset import Dataset
-from edgebci.learning.model import Model
-from edgebci.learning.training import fit, window_logits
+from edgebci.training.dataset import Dataset
+from edgebci.training.fitting import fit, window_logits
+from edgebci.training.model import Model
 
 MOST_CPU_LOAD = 0.4
 MOST_RAM_BYTES = 150_000

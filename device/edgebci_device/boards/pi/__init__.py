@@ -1,0 +1,147 @@
+"""A Raspberry Pi, or any computer with CPython: pyserial for the port, gpiozero for pins."""
+
+import os
+import queue
+import signal
+import socket
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from importlib import import_module
+from typing import Any
+
+from edgebci_device.amplifiers.serial_port import SerialPort
+from edgebci_device.loop import Loop
+from edgebci_device.outputs import TICKS
+from edgebci_device.outputs.schema import Pins
+from edgebci_device.schedule import Schedule
+
+_ARITHMETICS = {".onnx": "floating", ".ebt": "fixed"}
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
+_BACKLOG_LINES = 10_000
+
+
+class PinError(ValueError):
+    """A pin cannot be used on this machine."""
+
+
+class Console:
+    """Standard output behind a queue, so that a reader who has stopped cannot stop the loop."""
+
+    def __init__(self) -> None:
+        self._lines: queue.Queue[bytes] = queue.Queue(_BACKLOG_LINES)
+        self._gone = False
+        self._writer = threading.Thread(target=self._write, daemon=True)
+        self._writer.start()
+
+    def send(self, line: bytearray, n: int) -> None:
+        if self._gone:
+            raise BrokenPipeError
+        with suppress(queue.Full):
+            self._lines.put_nowait(bytes(line[:n]))
+
+    def close(self) -> None:
+        with suppress(queue.Full):
+            self._lines.put_nowait(b"")
+        self._writer.join(1)
+
+    def _write(self) -> None:
+        while line := self._lines.get():
+            try:
+                while line:
+                    line = line[os.write(1, line) :]
+            except OSError as error:  # a full disk is no reason to stop switching
+                self._gone = isinstance(error, BrokenPipeError)
+
+
+class Gpio:
+    def __init__(self) -> None:
+        self.devices: dict[int | str, Any] = {}
+
+    def output(self, pin: int | str) -> Callable[[int], object]:
+        device = self._claim("OutputDevice", pin, initial_value=False)
+        return lambda level: device.on() if level else device.off()
+
+    def watch(self, pin: int, handler: Callable[[object], None]) -> None:
+        self._claim("DigitalInputDevice", pin).when_activated = lambda: handler(None)
+
+    def close(self) -> None:
+        for device in self.devices.values():
+            device.close()
+
+    def _claim(self, kind: str, pin: int | str, **settings: object) -> Any:
+        try:
+            with warnings.catch_warnings(action="ignore"):  # one for each driver that it tries
+                self.devices[pin] = getattr(import_module("gpiozero"), kind)(pin, **settings)
+        except ModuleNotFoundError as error:
+            raise PinError(
+                f"Pins need {error.name}. Install it: pip install {error.name}"
+            ) from error
+        except ImportError as error:
+            raise PinError(
+                f"Cannot use GPIO {pin}: gpiozero finds no pins here. On a Pi, install lgpio; "
+                "elsewhere, set GPIOZERO_PIN_FACTORY=mock or give no pins."
+            ) from error
+        except Exception as error:  # each driver has its own kinds
+            raise PinError(f"Cannot use GPIO {pin}: {error}. Choose another pin.") from error
+        return self.devices[pin]
+
+
+class PiBoard(Gpio):
+    longest_sleep_ms = 10
+
+    def __init__(self, port: SerialPort, console: Console) -> None:
+        super().__init__()
+        self.port: Any = port
+        self.send = console.send
+        self._fed = 0.0
+
+    def now_ms(self) -> int:
+        return time.monotonic_ns() // 1_000_000 & TICKS
+
+    def sleep_ms(self, ms: int) -> None:
+        if time.monotonic() - self._fed >= 1:
+            self._fed = time.monotonic()
+            feed_watchdog()
+        time.sleep(ms / 1000)
+
+
+def load(path: str) -> Schedule:
+    arithmetic = _ARITHMETICS[os.path.splitext(path)[1].lower()]
+    return import_module(f"edgebci_device.{arithmetic}.decoder").load(path)
+
+
+def run(decoder: Schedule, port: SerialPort, pins: Pins) -> None:
+    """Decode until a signal asks it to stop."""
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        stack.enter_context(closing(port))
+        console = stack.enter_context(closing(Console()))
+        board = stack.enter_context(closing(PiBoard(port, console)))
+        _handle(_STOP_SIGNALS, _stop)
+        _handle(["SIGTSTP"], signal.SIG_IGN)  # Ctrl-Z would freeze a held pin
+        loop = Loop(board, decoder, pins)
+        stack.callback(loop.link.stop)
+        loop.run()
+
+
+def _stop(*_: object) -> None:
+    # A second signal must not cut the releasing of the pins short.
+    _handle(_STOP_SIGNALS, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def _handle(names: tuple[str, ...] | list[str], handler: Any) -> None:
+    for name in names:
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), handler)
+
+
+def feed_watchdog() -> None:
+    """Tell systemd, if it is listening, that the service is alive."""
+    message = b"READY=1\nWATCHDOG=1"
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+            channel.setblocking(False)
+            channel.sendto(message, "\0" + address[1:] if address[0] == "@" else address)

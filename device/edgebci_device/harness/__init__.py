@@ -1,0 +1,1 @@
+"""What only `hil` and `export` run. None of it is part of a deployment."""

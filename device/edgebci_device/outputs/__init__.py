@@ -1,0 +1,71 @@
+"""What a decoder switches. Each kind of output is one file here, and a line in `KINDS`."""
+
+from edgebci_device.controller import NOTHING
+from edgebci_device.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from edgebci_device.boards import Board
+    from edgebci_device.outputs.schema import Pins
+
+# The setting that asks for a kind, and the module that holds its `Output`. An output has any of
+# `select(label)`, where NOTHING releases; `tick(now, blink, longest_ms)`, which returns how long
+# the loop may sleep; and `close()`.
+KINDS = {"classes": "pins", "led": "led"}
+
+TICKS = const((1 << 30) - 1)  # masks the difference of two clock readings
+# The state of the link, as the bits of the clock that put an LED out.
+STEADY = const(0)
+FAST_BLINK = const(128)
+SLOW_BLINK = const(512)
+
+
+class Outputs:
+    """Decides which class is on, at most one at a time, and tells every output."""
+
+    def __init__(self, board: "Board", pins: "Pins") -> None:
+        outputs = [
+            __import__("edgebci_device.outputs." + module, None, None, ("Output",)).Output(
+                board, pins
+            )
+            for key, module in KINDS.items()
+            if pins.get(key) is not None
+        ]
+        self._selects, self._ticks, self._closes = [
+            [getattr(output, name) for output in outputs if hasattr(output, name)]
+            for name in ("select", "tick", "close")
+        ]
+        self._pulse_ms: int = pins.get("pulse_ms", 0)
+        self._on = NOTHING
+        self._since = 0
+
+    def act(self, fired: int, active: int, now: int) -> None:
+        """Follow one decision of the controller."""
+        if not self._pulse_ms:
+            self._select(active)
+        elif fired != NOTHING:
+            self._select(fired)
+            self._since = now
+
+    def tick(self, now: int, blink: int, longest_ms: int) -> int:
+        """End a pulse that is due. Returns how long the loop may sleep."""
+        for tick in self._ticks:
+            longest_ms = tick(now, blink, longest_ms)
+        if self._pulse_ms and self._on != NOTHING:
+            left = self._pulse_ms - ((now - self._since) & TICKS)
+            if left > 0:
+                return min(left, longest_ms)
+            self.release()
+        return longest_ms
+
+    def release(self) -> None:
+        self._select(NOTHING)
+
+    def close(self) -> None:
+        for close in self._closes:
+            close()
+
+    def _select(self, label: int) -> None:
+        if label != self._on:
+            self._on = label
+            for select in self._selects:
+                select(label)

@@ -1,0 +1,1 @@
+"""Which amplifiers there are, their real ports, and their emulation."""

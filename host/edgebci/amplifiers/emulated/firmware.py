@@ -1,0 +1,128 @@
+"""What each board sends, and how it answers commands. Nothing here is shared with the parsers."""
+
+import numpy as np
+
+from edgebci.amplifiers.specs import to_counts
+from edgebci_device.schema import Amplifier
+
+
+class Firmware:
+    """A board that streams from power-on and takes no commands.
+
+    Attributes:
+        lead: Bytes of header and counter.
+        first_value: Where in a packet the first sample starts.
+        parts: Packets for one sample of every input.
+        decoy: Low bytes of a sample that look like the edge of a packet.
+        starts: How many times streaming has been asked for.
+    """
+
+    lead: int
+    first_value: int
+    decoy: bytes
+    parts = 1
+    has_counter = True
+    takes_commands = False
+    reply_when_off = b""
+
+    def __init__(self, amplifier: Amplifier) -> None:
+        self.amplifier = amplifier
+        self.starts = 0
+        self.power_on()
+
+    def power_on(self) -> None:
+        self.streaming = not self.takes_commands
+        self.counter = 0
+
+    def hear(self, commands: bytes) -> bytes:
+        """Act on some bytes from the reader, and return the reply."""
+        return b""
+
+    def encode(self, microvolts: np.ndarray, markers: np.ndarray) -> np.ndarray:
+        """One row of bytes for each row of `microvolts`, shape (n, n_inputs)."""
+        raise NotImplementedError
+
+    def aside(self, sample: int) -> bytes:
+        """Any other packet that follows this sample's."""
+        return b""
+
+    def quantise(self, microvolts: np.ndarray) -> np.ndarray:
+        return to_counts(microvolts, self.amplifier)
+
+    def _start(self) -> None:
+        self.streaming = True
+        self.starts += 1
+
+    def _count(self, n: int) -> np.ndarray:
+        counters = (self.counter + np.arange(n)) % 256
+        self.counter = (self.counter + n) % 256
+        return counters[:, None]
+
+    def _words(self, microvolts: np.ndarray) -> np.ndarray:
+        unsigned = self.quantise(microvolts) + self.amplifier["rail"] + 1
+        return unsigned.astype(">u2", order="C").view(np.uint8)
+
+
+def columns(n: int, *fields: bytes | np.ndarray) -> np.ndarray:
+    """`n` packets, from fields that are constant or have one row a packet."""
+    rows = [np.tile(list(field), (n, 1)) if isinstance(field, bytes) else field for field in fields]
+    return np.hstack(rows).astype(np.uint8)
+
+
+class P2(Firmware):
+    lead = first_value = 4
+    decoy = b"\xa5"
+
+    def encode(self, microvolts: np.ndarray, markers: np.ndarray) -> np.ndarray:
+        n = len(microvolts)
+        return columns(n, b"\xa5\x5a\x02", self._count(n), self._words(microvolts), b"\x0f")
+
+
+class Chords(Firmware):
+    lead = first_value = 3
+    takes_commands = True
+
+    def power_on(self) -> None:
+        super().power_on()
+        self.decoy = b"\xc7\x7c" if self.amplifier["bits"] == 16 else b"\xc7"
+        self._line = b""
+
+    def hear(self, commands: bytes) -> bytes:
+        *lines, unfinished = (self._line + commands).split(b"\n")
+        self._line = unfinished[-64:]
+        return b"".join(self._obey(line.strip().upper()) for line in lines)
+
+    def encode(self, microvolts: np.ndarray, markers: np.ndarray) -> np.ndarray:
+        n = len(microvolts)
+        return columns(n, b"\xc7\x7c", self._count(n), self._words(microvolts), b"\x01")
+
+    def _obey(self, command: bytes) -> bytes:
+        if command == b"START":
+            self._start()
+        elif command == b"STOP":
+            self.streaming = False
+        replies = {
+            b"WHORU": self.amplifier["board"].encode() + b"\r\n",
+            b"STATUS": b"START\r\n" if self.streaming else b"STOP\r\n",
+        }
+        return replies.get(command, b"")
+
+
+class ThinkGear(Firmware):
+    lead = 2
+    first_value = 5
+    decoy = b"\xaa"
+    has_counter = False
+
+    def encode(self, microvolts: np.ndarray, markers: np.ndarray) -> np.ndarray:
+        n = len(microvolts)
+        raw = self.quantise(microvolts).astype(">i2", order="C").view(np.uint8)
+        payload = columns(n, b"\x80\x02", raw)
+        return columns(n, b"\xaa\xaa\x04", payload, ~payload.sum(1, np.uint8, keepdims=True))
+
+    def aside(self, sample: int) -> bytes:
+        """Once a second: good contact. Band powers, attention and meditation are left at zero."""
+        if (sample + 1) % round(self.amplifier["rate"]):
+            return b""
+        payload = b"\x02\x00\x83\x18" + bytes(24) + b"\x04\x00\x05\x00"
+        return b"\xaa\xaa" + bytes([len(payload), *payload, ~sum(payload) & 255])

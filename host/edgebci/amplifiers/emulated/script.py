@@ -1,0 +1,64 @@
+"""What will happen on the wire, sample by sample. Faults are edits of this."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from edgebci.amplifiers.emulated.firmware import Firmware
+
+
+class Script:
+    """A clean transmission of `microvolts`, shape (n_times, len(inputs)), until it is edited.
+
+    Attributes:
+        sent: Whether the sample's packet goes out at all.
+        intact: Whether it goes out whole.
+        announced: Whether its header and counter come next after the packet before it.
+        before_pause: Whether the wire then stays quiet for long enough to show that it is whole.
+        live: Whether it is sent in real time, whatever the speed.
+        held_until: The sample with which it is sent; its own, unless it waits in a lump.
+        edits: Changes to a packet's bytes.
+        outages: Before these samples the board loses power: (seconds, is the port gone too).
+    """
+
+    def __init__(self, board: Firmware, microvolts: np.ndarray, inputs: Sequence[int]) -> None:
+        self.board = board
+        self.rate: float = board.amplifier["rate"]
+        self.n_times = n_times = len(microvolts)
+        self.inputs = inputs
+        self.microvolts = np.zeros((n_times, board.amplifier["n_inputs"]))
+        self.microvolts[:, np.subtract(inputs, 1)] = microvolts
+        self.sent, self.intact, self.announced = np.ones((3, n_times), bool)
+        self.before_pause, self.live = np.zeros((2, n_times), bool)
+        self.held_until = np.arange(n_times)
+        self.edits: dict[int, Callable[[bytes], bytes]] = {}
+        self.outages: dict[int, tuple[float, bool]] = {}
+        self.left_streaming = False
+        self.loss_is_countable = True
+
+    def samples(self, seconds: float) -> int:
+        return max(1, round(seconds * self.rate))
+
+    def damage(self, at: int, edit: Callable[[bytes], bytes], *, announced: bool = True) -> None:
+        self.edits[at] = edit
+        self.intact[at] = False
+        self.announced[at] = announced
+
+    def drop(self, start: int, stop: int) -> None:
+        self.sent[start:stop] = self.intact[start:stop] = self.announced[start:stop] = False
+
+    def change_counts(
+        self, start: int, stop: int, number: int, change: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
+        """Change what input `number` measures."""
+        values = self.microvolts[start:stop, number - 1]
+        values[:] = change(self.board.quantise(values)) * self.board.amplifier["uv_per_count"]
+
+    def trusted(self) -> np.ndarray:
+        """The samples that a reader can know to be right."""
+        confirmed = np.append(self.announced[1:], True) | self.before_pause
+        return np.flatnonzero(self.intact & confirmed)
+
+    def times(self, speed: float) -> np.ndarray:
+        """When each packet is sent, in seconds of streaming."""
+        return np.cumsum(np.where(self.live, 1, 1 / speed) / self.rate)[self.held_until]

@@ -1,0 +1,163 @@
+"""The amplifiers that edgebci knows, and the settings of each."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from edgebci.errors import InputError
+from edgebci_device.schema import Amplifier
+
+_Fields = dict[str, Any]
+
+CYTON_GAINS = (1, 2, 4, 6, 8, 12, 24)
+# What a board answers to WHORU: inputs, bits, rate, baud.
+CHORDS_BOARDS = {
+    "UNO-R4": (6, 14, 500, 230400),
+    **dict.fromkeys(("UNO-R3", "UNO-CLONE", "GENUINO-UNO"), (6, 10, 250, 115200)),
+    **dict.fromkeys(("NANO-CLASSIC", "NANO-CLONE"), (8, 10, 250, 115200)),
+    **dict.fromkeys(("MEGA-2560-R3", "MEGA-2560-CLONE"), (16, 10, 250, 115200)),
+    **dict.fromkeys(("RPI-PICO-RP2040", "NPG-LITE"), (3, 12, 500, 230400)),
+    "STM32F4-BLACK-PILL": (8, 12, 500, 230400),
+    "STM32G4-CORE-BOARD": (16, 12, 500, 230400),
+    "GIGA-R1": (6, 16, 500, 230400),
+}
+_BAUDS = (57600, 115200, 230400, 460800, 921600, 2_000_000, 3_000_000, 12_000_000)
+BITS_PER_BYTE = 10  # 8N1
+
+
+class _Settings:
+    """The `key=value` pairs after an amplifier's name. Each is taken once."""
+
+    def __init__(self, name: str, pairs: Sequence[str]) -> None:
+        self.name = name
+        self._known: list[str] = []
+        self._given: dict[str, str] = {}
+        for pair in pairs:
+            key, _, value = (part.strip() for part in pair.partition("="))
+            if key.lower() in self._given:
+                raise InputError(f"The amplifier setting {key!r} is given twice.")
+            self._given[key.lower()] = value
+
+    def choice(self, key: str, default: Any, choices: Sequence[Any]) -> Any:
+        self._known.append(key)
+        text = self._given.pop(key, str(default))
+        for choice in choices:
+            if str(choice) == text.upper():
+                return choice
+        listed = ", ".join(map(str, choices))
+        raise InputError(f"{self.name} has no {key} {text!r}. Choose from {listed}.")
+
+    def number(self, key: str, default: float, least: float, most: float) -> float:
+        self._known.append(key)
+        text = self._given.pop(key, str(default))
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not least <= value <= most:
+            raise InputError(
+                f"The {key} of {self.name} must be a number from {least:g} to {most:g}, "
+                f"not {text!r}."
+            )
+        return value
+
+    def line(self, rate: float, baud: int, sample_bytes: int) -> _Fields:
+        """Rate and baud. Unless it is given, the baud rises to carry the rate."""
+        rate = self.number("rate", rate, 10, 16000)
+        needed = math.ceil(rate * sample_bytes * BITS_PER_BYTE)
+        enough = next(option for option in _BAUDS if option >= max(needed, baud))
+        baud = round(self.number("baud", enough, 300, _BAUDS[-1]))
+        if baud < needed:
+            raise InputError(
+                f"{self.name} at {rate:g} Hz needs at least {needed} baud, not {baud}. "
+                "Raise the baud or lower the rate."
+            )
+        return {"rate": rate, "baud": baud}
+
+    def scale(self, default: float) -> float:
+        return self.number("scale", default, 0.001, 1000)
+
+    def refuse_others(self) -> None:
+        for key in self._given:
+            known = ", ".join(sorted(self._known))
+            raise InputError(f"{self.name} has no setting {key!r}. It has {known}.")
+
+
+def _converter(n_inputs: int, bits: int, uv_per_count: float) -> _Fields:
+    rail = 2 ** (bits - 1) - 1
+    return {"n_inputs": n_inputs, "bits": bits, "rail": rail, "uv_per_count": uv_per_count}
+
+
+def _cyton(settings: _Settings, n_boards: int = 1) -> _Fields:
+    gain = settings.choice("gain", 24, CYTON_GAINS)
+    return {
+        **settings.line(250 / n_boards, 115200, 33 * n_boards),
+        **_converter(8 * n_boards, 24, 4.5e6 / gain / (2**23 - 1)),
+        "has_marker": True,
+        "gain": gain,
+    }
+
+
+def _p2(settings: _Settings) -> _Fields:
+    return settings.line(256, 57600, 17) | _converter(6, 10, settings.scale(0.5))
+
+
+def _chords(settings: _Settings) -> _Fields:
+    board = settings.choice("board", "UNO-R4", list(CHORDS_BOARDS))
+    n_inputs, bits, rate, baud = CHORDS_BOARDS[board]
+    n_inputs = settings.choice("channels", n_inputs, range(1, 17))
+    return {
+        **settings.line(rate, baud, 2 * n_inputs + 4),
+        **_converter(n_inputs, bits, settings.scale(2048 / 2**bits)),
+        "board": board,
+    }
+
+
+def _thinkgear(settings: _Settings) -> _Fields:
+    return settings.line(512, 57600, 8) | _converter(1, 12, settings.scale(1.8e6 / 4096 / 2000))
+
+
+AMPLIFIERS: dict[str, Callable[[_Settings], _Fields]] = {
+    "cyton": _cyton,
+    "daisy": lambda settings: _cyton(settings, n_boards=2),
+    "p2": _p2,
+    "chords": _chords,
+    "thinkgear": _thinkgear,
+}
+_SETTING_KEYS = {
+    "board": "board",
+    "channels": "n_inputs",
+    "gain": "gain",
+    "rate": "rate",
+    "baud": "baud",
+    "scale": "uv_per_count",
+}
+
+
+def parse_amplifier(text: str) -> Amplifier:
+    """Describe an amplifier given as `cyton` or `p2,rate=250,baud=115200`."""
+    name, *pairs = (part.strip() for part in text.split(","))
+    name = name.lower()
+    if name not in AMPLIFIERS:
+        raise InputError(f"There is no amplifier {name!r}. Choose from {', '.join(AMPLIFIERS)}.")
+    settings = _Settings(name, [pair for pair in pairs if pair])
+    amplifier = {"name": name, "has_marker": False} | AMPLIFIERS[name](settings)
+    settings.refuse_others()
+    return cast(Amplifier, amplifier)
+
+
+def amplifier_text(amplifier: Amplifier) -> str:
+    """The shortest text that `parse_amplifier` turns into `amplifier`."""
+    text = amplifier["name"]
+    for setting, key in _SETTING_KEYS.items():
+        if parse_amplifier(text).get(key) != amplifier.get(key):
+            text += f",{setting}={str(amplifier.get(key)).removesuffix('.0')}"
+    return text
+
+
+def to_counts(microvolts: np.ndarray, amplifier: Amplifier) -> np.ndarray:
+    """What the amplifier's converter makes of a signal."""
+    rail = amplifier["rail"]
+    return np.rint(microvolts / amplifier["uv_per_count"]).clip(-rail - 1, rail).astype(np.int32)

@@ -1,0 +1,181 @@
+"""The `train` command that suits a recording. It is tried out before it is shown."""
+
+import re
+import shlex
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from edgebci.errors import InputError
+from edgebci.evaluation.splits import default_split
+from edgebci.recordings import Event, Recording, channel_kind, plain_name, read_recording
+from edgebci.recordings.class_names import is_facial
+from edgebci.recordings.summary import Summary
+from edgebci.training.channels import choose_channels
+from edgebci.training.cutting import LEAST_TRIALS
+from edgebci.training.dataset import prepare
+from edgebci.training.recipe import Recipe, load_recipe
+
+_NO_CLASS = re.compile(
+    r"\b(start|begin|end|stop|fixation|cross|beep|feedback|pause|bad|sync\w*|response|comment)\b"
+    r"|^(276|277|768|78[13456]|800|1023|107\d)$|[,=]",  # GDF's own codes; --classes needs , and =
+    re.IGNORECASE,
+)
+_MOST_CLASSES = 4
+_MOST_CHANNELS = 8
+_SHORTEST_IMAGERY = 2.0  # seconds
+_MUSCLE_RATIO = 1.8
+
+
+@dataclass(frozen=True)
+class _Plan:
+    recipe: str
+    reason: str
+    window: tuple[float, float] | None
+
+
+def training_advice(
+    file: str, summary: Summary, given: dict[str, Any], *, keep_channels: bool
+) -> list[str]:
+    """`given` holds the options with which the file was read."""
+    outline = summary.outline
+    if not outline.events:
+        return [
+            "Training needs events. Name a column of labels with --label-column, put a BIDS",
+            "events.tsv beside the file, or make a cued recording with `edgebci record`.",
+        ]
+    classes = _classes(outline)
+    too_few = [f"Training needs two kinds of event, each at least {LEAST_TRIALS} times."]
+    if len(classes) < 2:
+        return too_few
+    usable = [q.name for q in summary.qualities if q.state == "ok" and "," not in q.name]
+    eeg = [name for name in usable if channel_kind(name) == "eeg"]
+    if keep_channels or not usable:
+        eeg = [quality.name for quality in summary.qualities]
+    reading = given | {"unit": given["unit"] or summary.unit}
+    try:
+        return _advise(file, summary, classes, eeg or usable, reading, keep_channels)
+    except InputError as error:
+        if not {event.name for event in outline.events}.issuperset(classes):
+            return too_few
+        return [f"No recipe can be trained on this file as it is. {error}"]
+
+
+def _advise(
+    file: str,
+    summary: Summary,
+    classes: list[str],
+    usable: list[str],
+    reading: dict[str, Any],
+    keep_channels: bool,
+) -> list[str]:
+    sample = read_recording(file, channels=usable[:_MOST_CHANNELS], **reading)
+    failures = []
+    for plan in _plans(sample, classes):
+        recipe = load_recipe(plan.recipe)
+        channels = usable if keep_channels else _channels(recipe, usable)
+        options: Any = {
+            "classes": ",".join(classes),
+            "channels": ",".join(_short_names(channels, summary)),
+            "window": plan.window and "{:g}:{:g}".format(*plan.window),
+        } | reading
+        try:
+            dataset = prepare([file], recipe, **options)
+            default_split(dataset, range(len(dataset.trials)))
+        except InputError as error:
+            failures.append(error)
+        else:
+            notes = _rest_advice(sample, classes)
+            if channels == usable[:_MOST_CHANNELS] != usable:
+                notes.append("These are only the first channels: name the best ones in --channels.")
+            return [*notes, f"To train ({plan.reason}):", _command(file, plan.recipe, options)]
+    raise failures[0]
+
+
+def _rest_advice(recording: Recording, classes: list[str]) -> list[str]:
+    rare = {event.name for event in recording.events if event.name.casefold() == "rest"}
+    return [
+        f"A switch needs {name} as a class too, with {LEAST_TRIALS} trials or more: add files."
+        for name in rare.difference(classes)
+    ]
+
+
+def _classes(outline: Recording) -> list[str]:
+    counts = Counter(event.name for event in outline.events)
+    common = [name for name, n in counts.most_common(16) if n >= LEAST_TRIALS]
+    names = [name for name in common if not _NO_CLASS.search(name.replace("_", " "))]
+    if len(names) < 2:
+        names = [name for name in common if not re.search("[,=]", name)]
+    if len(names) == 1:
+        return [*names, "rest"] if names[0].casefold() != "rest" else names
+    for name in list(names):
+        # What comes once for every trial of the others, like PhysioNet's T0, frames the trials.
+        others = [counts[other] for other in names if other != name]
+        groups = (group for n in (2, 3, 4) for group in combinations(others, n))
+        if name.casefold() != "rest" and any(0 <= counts[name] - sum(g) <= 1 for g in groups):
+            names.remove(name)
+    return sorted(names[:_MOST_CLASSES])
+
+
+def _plans(recording: Recording, classes: list[str]) -> Iterator[_Plan]:
+    """The best fit first."""
+    cues = [event for event in recording.events if event.name in classes]
+    room = _seconds_for_each(recording, cues)
+    if any(map(is_facial, classes)) or (room >= 1 and _differ_in_muscle(recording, cues, room)):
+        lasts = all(event.length for event in cues) and room >= _SHORTEST_IMAGERY
+        yield _Plan("facial", "the classes look like muscle", None if lasts else (0, min(room, 2)))
+    if room >= _SHORTEST_IMAGERY:
+        for name in ("imagery", "ar-burg"):
+            yield _Plan(name, "the trials look like motor imagery", (0.5, min(room, 3.5)))
+    is_epoched = len(recording.breaks) >= len(cues) - 1
+    stop = min(room, 0.8) if is_epoched else 0.8
+    yield _Plan("arx", "the trials look like event-related potentials", (0, stop))
+
+
+def _seconds_for_each(recording: Recording, cues: list[Event]) -> float:
+    """How long most trials last: by their own length, or until the next one or a gap."""
+    starts = np.array([event.sample for event in cues])
+    limits = np.unique([*starts, *recording.breaks, recording.n_times])
+    free = limits[limits.searchsorted(starts, "right")] - starts
+    lengths = np.array([event.length for event in cues])
+    if not recording.breaks:  # a length of a few samples is that of a flash or a trigger pulse
+        lengths[lengths < recording.rate] = 0
+    usual = np.percentile(np.where(lengths, lengths, free), 25, method="lower")
+    return float(np.floor(usual / recording.rate * 100 + 1e-9) / 100)
+
+
+def _differ_in_muscle(recording: Recording, cues: list[Event], room: float) -> bool:
+    """Muscle makes the fast part of the signal several times larger. Imagery does not."""
+    sizes: dict[str, list[float]] = {}
+    for event in cues:
+        trial = recording.signals[:, event.sample :][:, : round(min(room, 4) * recording.rate)]
+        if trial.shape[1] > 2:
+            sizes.setdefault(event.name, []).append(np.diff(trial).std(axis=1).mean())
+    usual = [float(np.median(each)) for each in sizes.values()] or [0.0]
+    return max(usual) > _MUSCLE_RATIO * min(usual)
+
+
+def _channels(recipe: Recipe, usable: list[str]) -> list[str]:
+    if len(usable) <= _MOST_CHANNELS:
+        return usable
+    try:
+        return choose_channels(recipe.channels, [usable])[0][:_MOST_CHANNELS]
+    except InputError:  # none of them is EEG by its name
+        return usable[:_MOST_CHANNELS]
+
+
+def _short_names(channels: list[str], summary: Summary) -> list[str]:
+    counts = Counter(plain_name(quality.name).casefold() for quality in summary.qualities)
+    return [plain if counts[(plain := plain_name(c)).casefold()] == 1 else c for c in channels]
+
+
+def _command(file: str, recipe: str, options: dict[str, Any]) -> str:
+    words = ["edgebci", "train", f"./{file}" if file.startswith("-") else file, "--recipe", recipe]
+    for name, value in options.items():
+        if value:
+            words += [f"--{name.replace('_', '-')}", f"{value:.15g}" if name == "rate" else value]
+    return shlex.join([*words, "-o", "model.ebci"])

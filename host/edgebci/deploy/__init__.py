@@ -1,0 +1,1 @@
+"""Putting a model on a MicroPython board or a Raspberry Pi."""

@@ -1,0 +1,189 @@
+"""A folder that is all a Raspberry Pi needs. Its `run.py` describes the layout.
+
+An update adds a release, tests it, and only then replaces `state.json`, in one step.
+"""
+
+import io
+import json
+import shlex
+import subprocess
+import sys
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, TypedDict
+
+from edgebci._files import write_atomically
+from edgebci._interpreter import DEVICE_SOURCE
+from edgebci.amplifiers.specs import amplifier_text, to_counts
+from edgebci.errors import CheckError, InputError
+from edgebci_device.boards.pi import launcher
+from edgebci_device.outputs.schema import Pins
+
+if TYPE_CHECKING:
+    from edgebci.training.model import Model
+
+DEFAULT_PORT = "/dev/ttyUSB0"
+_HIGHEST_PIN = 27
+_REQUIREMENTS = "numpy>=2.0\nscipy>=1.13\nonnxruntime>=1.20\npyserial>=3.5\ngpiozero>=2.0\n"
+_TEST_SECONDS = 5
+_NOT_FOR_A_PI = ("*_thumb.py", "boards/pico/*", "fixed/*", "fixed/kernels/*", "harness/*")
+
+
+class Release(TypedDict):
+    release: str
+    model: str
+    classes: list[str]
+    amplifier: str
+    port: str
+    pins: Pins
+
+
+class BundleStatus(TypedDict):
+    """What `status --pi --json` prints."""
+
+    folder: str
+    current: Release | None
+    previous: Release | None
+    damaged: list[str]
+
+
+def deploy(folder: str | Path, model: "Model", pins: Pins, port: str | None = None) -> BundleStatus:
+    """Make `model` the current release. `port` is the amplifier's, on the Pi."""
+    folder = Path(folder)
+    for pin in (*pins["classes"], pins["led"], pins["trigger"]):
+        if pin is not None and pin not in range(_HIGHEST_PIN + 1):
+            raise InputError(f"A Raspberry Pi has GPIO 0 to {_HIGHEST_PIN}, and no pin {pin}.")
+    fixtures = {
+        "run.py": (DEVICE_SOURCE / "boards/pi/launcher.py").read_bytes(),
+        "requirements.txt": _REQUIREMENTS.encode(),
+        "edgebci.service": Path(__file__).with_name("edgebci.service").read_bytes(),
+    }
+    if not (folder / "releases").is_dir():
+        for name in (*fixtures, "state.json"):
+            if (folder / name).exists():
+                raise InputError(f"{folder} has a {name}, but is no bundle. Choose another folder.")
+    before = _whole_releases(folder)
+    data = _release(model.behind(None, None), pins, port or DEFAULT_PORT)
+    _check(data, fixtures["run.py"])
+
+    name = launcher.release_name(data)
+    write_atomically(folder / name, data)
+    for path, contents in fixtures.items():
+        # The unit is the user's to adapt.
+        if not (path.endswith(".service") and (folder / path).exists()):
+            write_atomically(folder / path, contents)
+    kept = list(dict.fromkeys([name, *before]))[:2]
+    _switch(folder, kept)
+    for old in set(launcher.stored_releases(folder)) - set(kept):
+        (folder / old).unlink()
+    return status(folder)
+
+
+def status(folder: str | Path) -> BundleStatus:
+    """What the bundle would run, and what a rollback would bring back."""
+    folder = Path(folder)
+    whole = _whole_releases(folder)
+    if not launcher.stored_releases(folder):
+        raise InputError(f"{folder} holds no bundle. Write one with `edgebci deploy MODEL --pi`.")
+    current, previous, *_ = [_settings(folder, name) for name in whole] + [None, None]
+    damaged = [name for name in launcher.listed_releases(folder) if name not in whole]
+    return {"folder": str(folder), "current": current, "previous": previous, "damaged": damaged}
+
+
+def rollback(folder: str | Path) -> BundleStatus:
+    """Exchange the current release and the one before."""
+    if status(folder)["previous"] is None:
+        raise InputError(f"{folder} has no earlier model to go back to. Deploy the one you want.")
+    _switch(Path(folder), _whole_releases(Path(folder))[1::-1])
+    return status(folder)
+
+
+def describe(state: BundleStatus) -> list[str]:
+    lines = [
+        f"{title:<9} model {release['model']}: {', '.join(release['classes'])}; "
+        f"{release['amplifier']} on {release['port']}"
+        if release
+        else f"{title:<9} none"
+        for title, release in (("Current", state["current"]), ("Previous", state["previous"]))
+    ]
+    lines += [f"Damaged   {name}, which will not be run" for name in state["damaged"]]
+    run = shlex.quote(str(Path(state["folder"], "run.py")))
+    return [*lines, f"Copy the folder to /opt/edgebci on the Pi, or try it: python {run}"]
+
+
+def _whole_releases(folder: Path) -> list[str]:
+    try:
+        return launcher.whole_releases(folder)
+    except launcher.NewerBundleError as error:
+        raise InputError(str(error)) from error
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from error
+
+
+def _settings(folder: Path, name: str) -> Release:
+    with zipfile.ZipFile(folder / name) as archive:
+        return {"release": name} | json.loads(archive.read("settings.json"))
+
+
+def _switch(folder: Path, releases: list[str]) -> None:
+    state = {"version": launcher.VERSION, "releases": releases}
+    write_atomically(folder / "state.json", json.dumps(state).encode())
+
+
+def _release(model: "Model", pins: Pins, port: str) -> bytes:
+    from edgebci.export.onnx_graph import to_onnx
+
+    settings = {
+        "model": model.settings()["id"],
+        "classes": model.classes,
+        "amplifier": amplifier_text(model.amplifier),
+        "port": port,
+        "pins": pins,
+    }
+    files = {
+        "settings.json": json.dumps(settings).encode(),
+        "model.onnx": to_onnx(model),
+        "test.json": _known_answer(model),
+    }
+    for path in sorted(DEVICE_SOURCE.rglob("*.py")):
+        if not any(map(path.match, _NOT_FOR_A_PI)):
+            files[path.relative_to(DEVICE_SOURCE.parent).as_posix()] = path.read_bytes()
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in files.items():
+            # Undated, so that the same model and settings give the same release.
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _known_answer(model: "Model") -> bytes:
+    """Training signal, and what the trainer makes of it. Noise would saturate the probabilities."""
+    from edgebci.export.check import trial_run
+
+    whole = trial_run(model)
+    n_times = model.span + abs(model.chain.timing.end) + round(_TEST_SECONDS * model.rate)
+    counts = to_counts(whole.signals, model.amplifier)[:, :n_times]
+    events = tuple(event for event in whole.events if event.sample < counts.shape[1])
+    on_wire = replace(
+        whole, signals=counts * model.amplifier["uv_per_count"], events=events, breaks=()
+    )
+    test = {
+        "counts": counts.T.astype(int).tolist(),
+        "events": [event.sample for event in events],
+        "probabilities": model.decide(on_wire).probabilities.tolist(),
+    }
+    return json.dumps(test).encode()
+
+
+def _check(release: bytes, run_py: bytes) -> None:
+    """Start the release on its own, as the Pi will."""
+    with TemporaryDirectory(prefix="edgebci-") as folder:
+        write_atomically(Path(folder, launcher.release_name(release)), release)
+        write_atomically(Path(folder, "run.py"), run_py)
+        command = [sys.executable, str(Path(folder, "run.py")), "--check"]
+        result = subprocess.run(command, capture_output=True, text=True, check=False)
+    if result.returncode:
+        reason = result.stderr.partition("\n")[0].partition("cannot run here: ")[2] or result.stderr
+        raise CheckError(f"The new release does not run: {reason}. The bundle is as it was.")

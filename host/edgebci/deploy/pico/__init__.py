@@ -1,0 +1,1 @@
+"""MicroPython boards: compiling the runtime, and writing their two slots."""

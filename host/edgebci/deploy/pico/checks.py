@@ -1,0 +1,156 @@
+"""What a board is, and whether a model fits it. Nothing here writes to the board."""
+
+import ast
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from edgebci.deploy.pico.compiler import ARCHITECTURES, archive, compile_runtime
+from edgebci.deploy.pico.console import BoardError, Console
+from edgebci.errors import CheckError, InputError
+from edgebci_device.outputs.schema import Pins
+
+if TYPE_CHECKING:
+    from edgebci.export.cost import Cost
+
+OLDEST_FIRMWARE = (1, 25)
+HIGHEST_LOAD = 0.8
+_REFERENCE_HZ = 125_000_000
+_DOWNLOAD = "https://micropython.org/download/"
+_FACTS = """
+import gc, machine, os, sys
+gc.collect()
+i, disk = sys.implementation, os.statvfs('.')
+print(repr((sys.platform, getattr(i, '_machine', ''), i.version[:3], getattr(i, '_mpy', 0),
+ machine.freq(), gc.mem_free() + gc.mem_alloc(), disk[0])))
+"""
+
+
+@dataclass(frozen=True)
+class BoardInfo:
+    platform: str
+    name: str
+    version: tuple[int, ...]
+    mpy: int
+    clock_hz: int
+    heap_bytes: int
+    block_bytes: int
+
+    @property
+    def firmware(self) -> str:
+        return "MicroPython " + ".".join(map(str, self.version))
+
+    @property
+    def architecture(self) -> str | None:
+        number = self.mpy >> 10 & 15
+        return ARCHITECTURES[number] if number < len(ARCHITECTURES) else None
+
+
+def identify(console: Console) -> BoardInfo:
+    try:
+        return BoardInfo(*ast.literal_eval(console.run(_FACTS).strip()))
+    except BoardError as error:
+        raise InputError(
+            f"The board on {console.port} lacks what edgebci needs ({error}). "
+            f"Give it stock MicroPython from {_DOWNLOAD}"
+        ) from error
+
+
+def runtime_for(board: BoardInfo) -> bytes:
+    """The compiled runtime, if this firmware can load it."""
+    if board.version < OLDEST_FIRMWARE:
+        raise CheckError(
+            f"The board has {board.firmware}, and the runtime needs "
+            f"{'.'.join(map(str, OLDEST_FIRMWARE))} or later. Update it from {_DOWNLOAD}"
+        )
+    if board.architecture is None:
+        raise CheckError(
+            f"The firmware of this {board.name} cannot load machine code that we can make "
+            f"(architecture {board.mpy >> 10 & 15}). Use a Pico, a Pico 2 or an ESP32."
+        )
+    files = compile_runtime(board.architecture)
+    # Only a file with machine code states the minor version.
+    ours = max((data[1], data[2] & 3) for data in files.values())
+    theirs = (board.mpy & 0xFF, board.mpy >> 8 & 3)
+    if ours != theirs:
+        raise CheckError(
+            f"{board.firmware} on the board loads .mpy version {theirs[0]}.{theirs[1]}, and "
+            f"mpy-cross here writes {ours[0]}.{ours[1]}. Install the one that matches: "
+            f"pip install 'mpy-cross=={board.version[0]}.{board.version[1]}.*'"
+        )
+    return archive(files)
+
+
+def check_cost(board: BoardInfo, cost: "Cost") -> None:
+    if cost.ram_bytes > board.heap_bytes:
+        raise CheckError(
+            f"The model needs about {cost.ram_bytes:,} bytes of RAM, and the board has "
+            f"{board.heap_bytes:,}. Train with fewer channels or a shorter window."
+        )
+    check_load(board, cost.cpu_load * _REFERENCE_HZ / board.clock_hz)
+
+
+def check_load(board: BoardInfo, load: float) -> None:
+    if load > HIGHEST_LOAD:
+        raise CheckError(
+            f"The model needs about {load:.0%} of this board's time at {board.clock_hz / 1e6:.0f} "
+            f"MHz, and {HIGHEST_LOAD:.0%} is the limit. Use fewer channels or a longer hop."
+        )
+
+
+def check_flash(console: Console, board: BoardInfo, sizes: list[int]) -> None:
+    """Each file takes whole blocks, and the file system needs some to work in."""
+    block = board.block_bytes
+    needed = block * (sum(size // block + 1 for size in sizes) + 8)
+    free = free_flash(console)
+    if needed > free:
+        raise CheckError(
+            f"The update needs {needed:,} bytes of flash, and the board has {free:,} free. "
+            "Remove other files from it, or use a smaller model."
+        )
+
+
+def free_flash(console: Console) -> int:
+    block, _, _, _, available, *_ = console.value("__import__('os').statvfs('.')")
+    return int(block * available)
+
+
+def choose_uart(board: BoardInfo, tx: int | None, rx: int | None) -> dict[str, int]:
+    if board.platform != "rp2":
+        # Any pins will do on an ESP32, and every one of its kind has these two free.
+        return {"uart": 1, "tx": 4 if tx is None else tx, "rx": 5 if rx is None else rx}
+    tx = (0 if rx is None else rx - 1) if tx is None else tx
+    rx = tx + 1 if rx is None else rx
+    number = uart_of(tx)
+    if min(tx, rx) < 0 or (tx % 4, rx % 4, uart_of(rx)) != (0, 1, number):
+        raise InputError(
+            f"A Pico has no UART with TX on GPIO {tx} and RX on GPIO {rx}. "
+            "Use --tx and --rx with 0 and 1, 4 and 5, 8 and 9, 12 and 13, 16 and 17, or 20 and 21."
+        )
+    return {"uart": number, "tx": tx, "rx": rx}
+
+
+def uart_of(pin: int) -> int:
+    return (pin + 4) >> 3 & 1
+
+
+def check_pins(console: Console, pins: Pins, wiring: dict[str, int]) -> None:
+    amplifier = [wiring["tx"], wiring["rx"]]
+    used = [*amplifier, *pins["classes"], pins["led"], pins["trigger"]]
+    for pin in used:
+        if pin is None:
+            continue
+        if used.count(pin) > 1:
+            raise InputError(
+                f"GPIO {pin} is given two jobs: the amplifier is on {amplifier[0]} and "
+                f"{amplifier[1]}. Choose another pin, or move the amplifier with --tx and --rx."
+            )
+        if not has_pin(console, pin):
+            raise InputError(f"The board has no pin {pin}. Choose one from its pinout.")
+
+
+def has_pin(console: Console, pin: int | str) -> bool:
+    try:
+        console.run(f"import machine\nmachine.Pin({pin!r})")
+    except BoardError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""`compare`: several recipes over many people."""

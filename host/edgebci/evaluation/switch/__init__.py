@@ -1,0 +1,1 @@
+"""A model as a switch: its settings, its thresholds, and what it would do."""

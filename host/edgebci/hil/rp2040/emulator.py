@@ -1,0 +1,161 @@
+"""A Raspberry Pi Pico in rp2040js. Its time passes only when asked, so runs repeat exactly."""
+
+import json
+import subprocess
+from base64 import b64decode, b64encode
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any, Self
+
+from edgebci.errors import CheckError
+from edgebci.hil.rp2040 import installation
+
+CLOCK_HZ = 125_000_000
+
+
+class EmulatedPico:
+    """Boots from `flash`, or as a new board with the user's firmware.
+
+    Attributes:
+        now: Simulated seconds since it was made.
+        cycles: How many cycles the core has been awake, interrupts and USB included.
+        console: Time and bytes of what it has written to USB. The reader empties this.
+        uart: What it has sent to the amplifier. The reader empties this.
+        pins: Time, GPIO and level of every change of an output.
+        flash_writes: Offset and new bytes of every sector erased and page programmed.
+        resets: The times at which it restarted itself.
+    """
+
+    def __init__(self, flash: bytes | None = None) -> None:
+        flash = flash or installation.firmware_flash()
+        self._rom = installation.boot_rom()
+        self.now = 0.0
+        self.cycles = 0
+        self.console: list[tuple[float, bytes]] = []
+        self.uart = bytearray()
+        self.pins: list[tuple[float, int, int]] = []
+        self.flash_writes: list[tuple[int, bytes]] = []
+        self.resets: list[float] = []
+        self._typed = bytearray()
+        self._bursts: list[tuple[float, str]] = []
+        # Its own session, so that Ctrl-C reaches only us.
+        self._bridge = subprocess.Popen(
+            installation.bridge_command(),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+        self.power_on(flash)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bridge.kill()
+        with suppress(OSError):
+            self._bridge.communicate()
+
+    def power_on(self, flash: bytes) -> None:
+        """Start again, as after a power cut, with these contents of the flash."""
+        self.console.clear()
+        self._typed.clear()
+        self._ask("power", bootrom=self._rom, flash=b64encode(flash).decode())
+
+    def flash(self) -> bytes:
+        return b64decode(self._ask("flash")["flash"])
+
+    def connect(self, tx: int, rx: int, baud: int) -> None:
+        """Wire an amplifier to two GPIOs. Bytes are lost unless a UART is there, at that baud."""
+        self._ask("connect", tx=tx, rx=rx, baud=baud)
+
+    def type(self, data: bytes) -> None:
+        """Send bytes to the USB console."""
+        self._typed += data
+
+    def listen(self, on: bool) -> None:
+        """Off, the console stays open and unread, as when its reader has been suspended."""
+        self._ask("listen", on=on)
+
+    def feed(self, bursts: Iterable[tuple[float, bytes]]) -> None:
+        """Send each burst to the UART at its baud, from its time or once the line is free."""
+        self._bursts += [(time, b64encode(data).decode()) for time, data in bursts if data]
+
+    def drive(self, time: float, pin: int, level: bool) -> None:
+        """Set an input pin at a given time."""
+        self._ask("drive", time=time, pin=pin, level=level)
+
+    def run(self, seconds: float, wake_on: Iterable[str] = ()) -> None:
+        """Let time pass. It stops early at a reset, or at `console` or `uart` output if asked."""
+        reply = self._ask(
+            "run",
+            until=self.now + seconds,
+            wake_on=list(wake_on),
+            console=b64encode(self._typed).decode(),
+            uart=self._bursts,
+        )
+        self._typed.clear()
+        self._bursts.clear()
+        self.now, self.cycles = reply["now"], reply["cycles"]
+        for event in reply["events"]:
+            match event:
+                case ["console", time, data]:
+                    self.console.append((time, b64decode(data)))
+                case ["uart", _, data]:
+                    self.uart += b64decode(data)
+                case ["pin", time, pin, level]:
+                    self.pins.append((time, pin, level))
+                case ["flash", _, offset, data]:
+                    self.flash_writes.append((offset, b64decode(data)))
+                case ["reset", time]:
+                    self.resets.append(time)
+
+    def _ask(self, request: str, **details: object) -> dict[str, Any]:
+        assert self._bridge.stdin and self._bridge.stdout
+        try:
+            self._bridge.stdin.write(json.dumps({"request": request, **details}).encode() + b"\n")
+            self._bridge.stdin.flush()
+            reply: dict[str, Any] = json.loads(self._bridge.stdout.readline())
+        except (OSError, ValueError) as error:
+            raise CheckError("The emulator stopped. It needs Node.js 18 or later.") from error
+        if "error" in reply:
+            raise CheckError(f"The emulated Pico crashed: {reply['error']}.")
+        return reply
+
+
+class EmulatedSerial:
+    """The emulated Pico's USB console as a pyserial port. Waiting for it lets its time pass."""
+
+    def __init__(self, pico: EmulatedPico) -> None:
+        self._pico = pico
+        self._received = bytearray()
+        self._heard = pico.now
+        self.timeout = 10.0
+
+    def write(self, data: bytes) -> None:
+        self._pico.type(data)
+        self._heard = self._pico.now
+
+    def inWaiting(self) -> int:  # noqa: N802
+        self._await(1, 0.1)
+        return len(self._received)
+
+    def read(self, size: int = 1) -> bytes:
+        self._await(size, self.timeout)
+        data = bytes(self._received[:size])
+        del self._received[:size]
+        return data
+
+    def take(self) -> bytes:
+        """What has arrived here and not been read."""
+        return self.read(len(self._received))
+
+    def _await(self, size: int, seconds: float) -> None:
+        deadline = self._pico.now + seconds
+        while len(self._received) < size and self._pico.now < deadline:
+            if not self._pico.console:
+                self._pico.run(deadline - self._pico.now, wake_on=["console"])
+            if self._pico.console:
+                self._received += self._pico.console.pop(0)[1]
+                self._heard = self._pico.now
+        if len(self._received) < size and self._pico.now >= self._heard + self.timeout:
+            raise TimeoutError  # mpremote would go on waiting by the wall clock

@@ -1,0 +1,195 @@
+"""The two HIL targets with a microcontroller: an emulated Pico, and a real board."""
+
+import time
+from typing import Any
+
+from edgebci._interpreter import DEVICE_SOURCE
+from edgebci.amplifiers.specs import BITS_PER_BYTE
+from edgebci.deploy.pico.console import BoardError, Console, open_port, parse_line
+from edgebci.deploy.pico.deployment import deploy
+from edgebci.deploy.pico.specialise import specialise
+from edgebci.deploy.pico.store import SLOTS_SOURCE
+from edgebci.errors import CheckError, InputError
+from edgebci.hil.rp2040 import installation
+from edgebci.hil.rp2040.emulator import CLOCK_HZ, EmulatedPico, EmulatedSerial
+from edgebci.hil.targets import Job, Trace
+
+# `main.py`, but with the heap measured and locked. The harness goes to RAM, never to the flash.
+_LOAD = "slot = whole_slots()[0]\ndecoder, _ = load(slot)\nharness = {}"
+_START = "harness['run'](decoder, slot['wiring'], slot['pins'], harness.get('MonitoredBoard'))"
+_INTERRUPT = b"\x03"
+_END = b"\x04"
+_BOOT_SECONDS = 0.5
+_STEP_SECONDS = 0.04  # the amplifier hears a command at most this late
+_TRIGGER_SECONDS = 0.001
+_LED_GPIO = 25
+
+
+class EmulatorTarget:
+    """Later runs find the flash as the last one left it, and so need not install the runtime."""
+
+    suffix = ".ebt"
+    about = "an emulated RP2040 at 125 MHz, with stock MicroPython"
+
+    def __init__(self, port: str | None = None, amp_port: str | None = None) -> None:
+        if port or amp_port:
+            raise InputError("The emulated Pico has no ports. Leave out --port and --amp-port.")
+        self.flash = installation.firmware_flash()
+        installation.boot_rom()
+        installation.bridge_command()
+
+    def run(self, job: Job) -> Trace:
+        with EmulatedPico(self.flash) as pico:
+            port = EmulatedSerial(pico)
+            console = Console("the emulator", port)
+            pico.run(_BOOT_SECONDS)
+            trace = _start(console, job, monitored=False)
+            self.flash = pico.flash()
+            listener = _Listener(trace)
+            listener.hear(0, port.take())
+            start = pico.now
+            trace.measures["cpu_load"] = stream(pico, job, listener)
+            trace.pins = [
+                (at - start, "LED" if pin == _LED_GPIO and job.pins["led"] == "LED" else pin, level)
+                for at, pin, level in pico.pins
+                if at >= start
+            ]
+            _stop(console, trace)
+        return trace
+
+
+def stream(pico: EmulatedPico, job: Job, listener: "_Listener") -> float:
+    """Play the bench to a running Pico. Returns the share of the time that its core is awake."""
+    bench, baud, start = job.bench, job.amplifier["baud"], pico.now
+    pico.connect(0, 1, baud)
+    free, trigger = 0.0, job.pins["trigger"]
+    cycles_at_start, decisions, marks = pico.cycles, 0, []
+    while not bench.finished(now := pico.now - start):
+        bench.write(bytes(pico.uart), now)
+        pico.uart.clear()
+        due = now
+        while due < now + _STEP_SECONDS:
+            pieces = bench.read(due)
+            for index, piece in enumerate(pieces):
+                if index and trigger is not None:
+                    pico.drive(start + free, trigger, True)
+                    pico.drive(start + free + _TRIGGER_SECONDS, trigger, False)
+                pico.feed([(start + due, piece)])
+                free = max(free, due) + len(piece) * BITS_PER_BYTE / baud
+            due = max(bench.due, due)
+        pico.run(_STEP_SECONDS)
+        for at, data in pico.console:
+            listener.hear(at - start, data)
+        pico.console.clear()
+        if pico.resets and pico.resets[-1] > start:
+            raise CheckError(f"The watchdog restarted the Pico after {now:.1f} s.")
+        if listener.decisions > decisions and not bench.emulator.finished:
+            decisions = listener.decisions
+            marks.append((pico.now, pico.cycles))
+    # From one decision to another, so that the time holds its true share of them.
+    whole = [(start, cycles_at_start), (pico.now, pico.cycles)]
+    (first, before), *_, (last, after) = marks if len(marks) > 1 else whole
+    return round((after - before) / CLOCK_HZ / (last - first), 5)
+
+
+class BoardTarget:
+    """The model is deployed, and stays. The board notes its own pins and its time awake."""
+
+    suffix = ".ebt"
+    about = "a board"
+
+    def __init__(self, port: str | None = None, amp_port: str | None = None) -> None:
+        if not port or not amp_port:
+            raise InputError(
+                "The board target needs --port, the board's USB port, and --amp-port, "
+                "a USB-UART adapter wired to its amplifier pins."
+            )
+        if port == amp_port:
+            raise InputError(f"--port and --amp-port are both {port}. They are two cables.")
+        self._port, self._amp_port = port, amp_port
+
+    def run(self, job: Job) -> Trace:
+        baud = job.amplifier["baud"]
+        with open_port(self._amp_port, baud) as wire, Console(self._port) as console:
+            trace = _start(console, job, monitored=True)
+            try:
+                wire.reset_input_buffer()
+                self._stream(console, wire, job, _Listener(trace))
+                _stop(console, trace)
+            except OSError as error:
+                raise CheckError(f"A cable failed during the replay: {error}") from error
+            finally:
+                console.resume()
+        return trace
+
+    def _stream(self, console: Console, wire: Any, job: Job, listener: "_Listener") -> None:
+        bench, start = job.bench, time.monotonic()
+        # The board's last word on a finished stream is that it has fallen silent.
+        while not bench.finished(now := time.monotonic() - start) or listener.streaming:
+            bench.write(wire.read(256), now)
+            for index, piece in enumerate(bench.read(now)):
+                if index:
+                    _pulse(wire)
+                wire.write(piece)
+            listener.hear(now, console.serial.read(console.serial.in_waiting))
+            time.sleep(0.001)
+
+
+def _pulse(wire: Any) -> None:
+    """An adapter's RTS pin is low while the signal is on."""
+    wire.flush()
+    try:
+        wire.rts = False
+        wire.rts = True
+    except OSError as error:
+        raise InputError(f"{wire.port} has no RTS line to wire to the trigger pin.") from error
+
+
+class _Listener:
+    """Turns the console's bytes into the trace's lines."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._trace = trace
+        self._unfinished = b""
+        self._last_text = b""
+        self._ends = 0
+        self.streaming = False
+        self.decisions = 0
+
+    def hear(self, now: float, data: bytes) -> None:
+        *lines, self._unfinished = (self._unfinished + data).split(b"\n")
+        for line in lines:
+            if parsed := parse_line(line):
+                self._trace.lines.append((now, parsed))
+                self.decisions += "sample" in parsed
+                if "state" in parsed:
+                    self.streaming = parsed["state"] == "streaming"
+            else:
+                self._last_text = line.strip()
+        self._ends += data.count(_END)
+        if self._ends > 1:
+            reason = self._last_text.decode(errors="replace").strip("\x04")
+            raise CheckError(f"The runtime stopped after {now:.1f} s with {reason}.")
+
+
+def _start(console: Console, job: Job, monitored: bool) -> Trace:
+    deploy(console, job.exported, job.pins, job.amplifier["baud"])
+    console.interrupt()
+    console.clear()
+    console.run(SLOTS_SOURCE)
+    try:
+        console.run(_LOAD)
+        for name in ["locked_heap"] + ["monitored_board"] * monitored:
+            source = (DEVICE_SOURCE / "harness" / f"{name}.py").read_text("utf-8")
+            console.run(f"exec({specialise(source, 'armv6m')!r}, harness)")
+        console.start(_START)
+        return Trace(measures=console.await_line("heap_bytes"))
+    except BoardError as error:
+        raise CheckError(f"The runtime did not start: {error}") from error
+
+
+def _stop(console: Console, trace: Trace) -> None:
+    console.serial.write(_INTERRUPT)
+    report = console.await_line("heap_growth")
+    trace.pins += map(tuple, report.pop("pins", []))
+    trace.measures |= report

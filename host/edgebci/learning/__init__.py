@@ -1,1 +1,0 @@
-"""Recipes, scikit-learn estimators, and the model that training produces."""

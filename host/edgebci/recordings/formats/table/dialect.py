@@ -1,0 +1,117 @@
+"""Where a table's cells, headings and data are, learned from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from statistics import median
+
+from edgebci.recordings.formats.table.numbers import is_missing, is_number
+from edgebci.recordings.units import microvolts_per
+
+_OTHER_UNIT = re.compile(r"[-\u2013]?|[(\[].*[)\]]|[mu]?s|sec|g|a\.?u\.?|units?", re.IGNORECASE)
+_COMMA_NUMBER = re.compile(r"-?\d+(,\d+)?")
+
+Row = list[str]
+
+
+def split_line(line: str, delimiter: str) -> Row:
+    line = line.rstrip("\n\x1a")
+    if '"' in line:
+        line = line.strip() if delimiter == " " else line
+        return next(csv.reader([line], delimiter=delimiter[0], skipinitialspace=True))
+    return line.split(None if delimiter == " " else delimiter) or [""]
+
+
+def is_comment(row: Row) -> bool:
+    return row[0].lstrip().startswith(("%", "#")) and not is_missing(row[0])
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """Commas and spaces also occur inside cells, so the other delimiters come first."""
+    sample = [line for line in lines if re.search(r"\d", line)]
+    sample = sample[len(sample) // 2 :][:30]
+
+    def share_of_numbers(delimiter: str) -> float:
+        rows = [list(filter(str.strip, split_line(line, delimiter))) for line in sample]
+        return median(
+            [sum(map(is_number, row)) / len(row) if row[1:] else 0 for row in rows] or [0]
+        )
+
+    for delimiter in "\t;|":
+        if share_of_numbers(delimiter):
+            return delimiter
+    if sample and all(_has_commas_for_both(line) for line in sample):
+        return ", "
+    headings = [line for line in lines if line.strip() and not re.match(r"\s*[+-]?\d", line)]
+    if (
+        headings
+        and "," not in headings[-1]
+        and all(re.fullmatch(r"-?\d+(,\d+)?\n?", line) for line in sample)
+    ):
+        return ";"  # one heading over `1,25` is one column with decimal commas
+    best = max(", ", key=share_of_numbers)
+    return best if share_of_numbers(best) else ","
+
+
+def _has_commas_for_both(line: str) -> bool:
+    """Older OpenBCI GUIs write `0, 61379,36, -9,50` in a language with decimal commas."""
+    cells = line.strip().split(", ")
+    numbers = [cell for cell in cells if ":" not in cell]
+    return len(cells) > 1 and "," in "".join(numbers) and all(map(_COMMA_NUMBER.fullmatch, numbers))
+
+
+def find_data(rows: Sequence[Row]) -> tuple[int, int, list[int]] | None:
+    """The first row of data, the usual number of cells in one, and which of them are numbers."""
+    shapes = [
+        (len(row), tuple(index for index, cell in enumerate(row) if is_number(cell)))
+        for row in rows[len(rows) // 2 :][:40] or rows
+        if not is_comment(row)
+    ]
+    common = Counter(shape for shape in shapes if shape[1]).most_common(1)
+    if not common:
+        return None
+    (width, numeric), _ = common[0]
+
+    def count(row: Row, *, or_missing: bool) -> int:
+        if len(row) <= numeric[-1] or is_comment(row) or _counts_columns(row):
+            return 0
+        cells = [row[index] for index in numeric]
+        n_numbers = sum(map(is_number, cells))
+        return n_numbers and n_numbers + or_missing * sum(map(is_missing, cells))
+
+    first = next(
+        (at for at, row in enumerate(rows) if count(row, or_missing=True) == len(numeric)), None
+    )
+    if first is None:
+        return None
+    # Rows with a stray word among their numbers are data too, and are refused as such.
+    while first and count(rows[first - 1], or_missing=False) >= len(numeric) / 2:
+        first -= 1
+    return first, width, list(numeric)
+
+
+def _counts_columns(row: Row) -> bool:
+    """Headings can be numbers: pandas writes 0, 1, 2, and people write `time, 1, 2`."""
+    numbers = [cell.strip() for cell in row if is_number(cell)]
+    counting = ([str(n) for n in range(start, start + len(numbers))] for start in (0, 1))
+    return len(numbers) > 1 and len(row) > 2 and numbers in counting
+
+
+def find_headings(above: Sequence[Row], n_columns: int) -> tuple[Row, Row]:
+    """The row of names and the row of units, among those above the data. Either may be empty."""
+    units: Row = []
+    for row in reversed(above):
+        filled = list(filter(None, row))
+        if len(filled) <= n_columns / 2 or (is_comment(row) and len(row) < n_columns):
+            continue
+        if len(filled) == 1 and re.search("[:=]", filled[0]):  # a setting, over a single column
+            continue
+        if all(map(is_number, filled)):
+            break
+        n_units = sum(bool(microvolts_per(cell) or _OTHER_UNIT.fullmatch(cell)) for cell in filled)
+        if n_units > len(filled) / 2:
+            units = [cell.strip("()[]") for cell in row]
+        else:
+            return [row[0].lstrip("%# "), *row[1:]], units
+    return [], units

@@ -1,0 +1,201 @@
+"""From a text file to rows of cells, however it was saved."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from edgebci.errors import InputError
+from edgebci.recordings.contents import MAX_CHANNELS
+from edgebci.recordings.formats.table import dialect
+from edgebci.recordings.formats.table.dialect import Row
+from edgebci.recordings.formats.table.numbers import find_notations, is_number
+from edgebci.recordings.text import code_page_warnings, decode_bytes, tidy, wide_encoding
+
+_LONGEST_LINE = 1 << 16
+_HEAD_LINES, _HEAD_CHARACTERS = 1000, 1 << 20
+_BLOCK_CELLS = 1 << 16
+_WIDEST_SHORT_TABLE = 64  # a wider one with fewer rows than columns lies on its side
+_TOTALS = {"total", "totals", "sum", "mean", "average"}
+
+
+class Sheet:
+    """A table's shape, learned from its first lines. The rest is read in blocks when asked for.
+
+    Attributes:
+        titles: The text above the data.
+        headings, units: What stands over each column; as long as the file has them.
+        head: The first rows of data, each of `width` cells.
+        n_rows: An estimate.
+    """
+
+    def __init__(self, path: Path, source: str) -> None:
+        self.path, self.source = path, source
+        with open(path, "rb") as file:
+            self._encoding = wide_encoding(file.read(4096)) or "utf-8"
+        self._not_ascii: set[bytes] = set()
+        self._notices: set[str] = set()
+        lines = self._first_lines()
+        self.n_rows = path.stat().st_size * len(lines) // max(sum(map(len, lines)), 1)
+        self._delimiter = dialect.find_delimiter(lines)
+        rows = [dialect.split_line(line, self._delimiter) for line in lines]
+        found = dialect.find_data(rows)
+        if not found or sum("\0" in line for line in lines) > 1 + len(lines) / 10:
+            raise InputError(
+                f"{source} has no rows of numbers, and is in no other format that edgebci reads. "
+                "Export it as EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF or CSV."
+            )
+        self._first, width, numeric = found
+        if width > MAX_CHANNELS or width > max(self.n_rows, _WIDEST_SHORT_TABLE):
+            raise InputError(
+                f"{source} has {width:,} columns, more than it can have channels. "
+                "Save it with a column for each channel and a row for each sample."
+            )
+        self._least = numeric[-1] + 1
+        self.titles = "\n".join(map(self.text, lines[: self._first]))
+        self._above = [[self.text(cell) for cell in row] for row in rows[: self._first]]
+        self.headings, self.units = dialect.find_headings(self._above, self._least)
+        self.width = max(width, len(self.headings))
+        whole = lines[self._first :] if lines[-1].endswith("\n") else lines[self._first : -1]
+        self.head = [row for row in self._rows(whole or lines[-1:]) if any(row)]
+        self._notations = find_notations(list(zip(*self.head[:100], strict=True)))
+
+    @contextmanager
+    def _lines(self) -> Iterator[Iterator[str]]:
+        errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
+        with open(self.path, encoding=self._encoding, errors=errors) as file:
+            yield _whole_lines(iter(partial(file.readline, _LONGEST_LINE), ""))
+
+    def _first_lines(self) -> list[str]:
+        lines, n_characters = [], 0
+        with self._lines() as stream:
+            for line in islice(stream, _HEAD_LINES):
+                lines.append(line)
+                if (n_characters := n_characters + len(line)) > _HEAD_CHARACTERS:
+                    break
+        return lines
+
+    def text(self, cell: str) -> str:
+        """A cell as text. Bytes that are not UTF-8 are in a legacy code page."""
+        if not cell.isascii():
+            self._not_ascii.add(data := cell.encode(errors="surrogateescape"))
+            cell = decode_bytes(data)
+        return tidy(cell)
+
+    def numbers(self, cells: Sequence[str], column: int, *, strict: bool = True) -> np.ndarray:
+        """Cells of one column as numbers. A word among them is an error, or else NaN."""
+        notation = self._notations[column]
+        with suppress(ValueError):
+            if notation.mark == ".":
+                return np.array(cells, float)
+            if "." not in (joined := "\t".join(cells)) and joined.count("\t") == len(cells) - 1:
+                return np.array(joined.replace(",", ".").split("\t"), float)
+        values = np.full(len(cells), np.nan)
+        for index, cell in enumerate(cells):
+            try:
+                values[index] = notation.parse(cell if cell.isascii() else self.text(cell))
+            except ValueError:
+                if strict:
+                    raise self._not_a_number(cell, column) from None
+        return values
+
+    def _not_a_number(self, cell: str, column: int) -> InputError:
+        with self._lines() as lines:
+            fitting = (
+                number
+                for number, line in enumerate(lines, 1)
+                if number > self._first and cell in dialect.split_line(line, self._delimiter)
+            )
+            line = next(fitting, "?")
+        name = self.headings[column] if any(self.headings[column : column + 1]) else column + 1
+        cause = (
+            "which could be a decimal or thousands" if is_number(cell) else "where a number belongs"
+        )
+        return InputError(
+            f"Line {line} of {self.source} has {self.text(cell)[:40]!r} in column {name}, {cause}. "
+            "Correct or delete that row."
+        )
+
+    def blocks(self) -> Iterator[list[Row]]:
+        """All the data, in rows of `width` cells. A broken row comes as one of empty cells."""
+        with self._lines() as stream:
+            lines = islice(stream, self._first, None)
+            size = _BLOCK_CELLS // self.width + 1
+            following = list(islice(lines, size))
+            while block := following:
+                following = list(islice(lines, size))
+                if not following and (flaw := self._flaw(block[-1])):
+                    self._notices.add(f"The last line of {self.source} {flaw}, and was left out.")
+                    block.pop()
+                if rows := list(self._rows(block)):
+                    yield rows
+
+    def _flaw(self, line: str) -> str:
+        """What is wrong with the file's last line."""
+        row = dialect.split_line(line, self._delimiter)
+        others = self.head[:-1]
+        for index, cell in enumerate(row[: self.width]):
+            if cell.strip().casefold() in _TOTALS and all(cell != other[index] for other in others):
+                return "holds totals"
+        if line.endswith("\n") or not line.strip("\0\x1a \t") or not others:
+            return ""
+        if len(row) < self.width:
+            is_cut = len(row) <= self._least and _is_cut(row[-1], others, len(row) - 1)
+            is_cut |= len(row) < self._least or all(other[-1].strip() for other in others)
+        else:
+            is_cut = _is_cut(row[self.width - 1], others, self.width - 1)
+        return "is cut off" if is_cut or "\0" in line else ""
+
+    def _rows(self, lines: Sequence[str]) -> Iterator[Row]:
+        blank, starts = [""] * self.width, {row[0] for row in self._above}
+        for line in lines:
+            row = dialect.split_line(line, self._delimiter)
+            if len(row) == self.width and row[0][-1:].isdigit() and row[0][0] in "-0123456789":
+                yield row
+            elif not "".join(row).strip("\0\x1a \t") or dialect.is_comment(row):
+                continue
+            elif len(row) < self._least or "".join(row[self.width :]).strip():
+                yield blank
+            elif tidy(row[0]) in starts and list(map(self.text, row)) in self._above:
+                yield blank  # files that were joined repeat their headings
+            else:
+                yield (row + blank)[: self.width]
+
+    def warnings(self) -> list[str]:
+        names = [data for data in self._not_ascii if not is_number(decode_bytes(data))]
+        return code_page_warnings(names, self.source) + sorted(self._notices)
+
+
+def _whole_lines(lines: Iterator[str]) -> Iterator[str]:
+    """Without byte-order marks, and joined where a quoted cell holds a line break."""
+    for line in lines:
+        if '"' in line and line.count('"') % 2:
+            following = next(lines, "")
+            if following.count('"') % 2:
+                line = f"{line.rstrip()} {following}"
+            elif following:
+                yield line
+                line = following
+        yield line.removeprefix("\ufeff")
+
+
+def _is_cut(cell: str, others: Sequence[Row], column: int) -> bool:
+    """Whether a last cell is only the start of what its column usually holds."""
+    cell, usual = cell.strip(), {other[column].strip() for other in others}
+    lengths = set(map(len, usual))
+    if cell in usual:
+        return False
+    if len(usual) > 9 and len(cell) < min(lengths) - 3 * (len(lengths) > 1) and min(lengths) > 7:
+        return True
+    if not all(map(is_number, usual)):
+        return any(other.startswith(cell) for other in usual)
+    decimals = set(map(_n_decimals, usual))
+    return not is_number(cell) or (len(decimals) == 1 and _n_decimals(cell) < min(decimals))
+
+
+def _n_decimals(cell: str) -> int:
+    return len(re.split("[.,]", cell + ".")[1])

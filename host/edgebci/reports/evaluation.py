@@ -1,0 +1,127 @@
+"""The page of `evaluate --report`."""
+
+from pathlib import Path
+
+import numpy as np
+from sklearn.metrics import recall_score
+
+from edgebci.errors import CheckError, InputError
+from edgebci.evaluation.splits import Fold
+from edgebci.evaluation.validation import Evaluation
+from edgebci.evaluation.verdict import p_text, percent
+from edgebci.export.check import decide_fixed
+from edgebci.export.cost import estimate
+from edgebci.reports import page
+from edgebci.reports.curves import accuracy_over_time, hits_against_false
+from edgebci.reports.learned import learned_pictures
+from edgebci.reports.text import (
+    describe_choices,
+    describe_switch,
+    describe_thresholds,
+    describe_trials,
+    evaluation_as_dict,
+)
+from edgebci.training.dataset import Dataset
+from edgebci.training.model import Model
+
+Table = tuple[dict[str, str], str]  # rows and caption
+_ENOUGH_WINDOWS = 1000
+
+
+def write_report(path: str | Path, evaluation: Evaluation) -> None:
+    study = evaluation.study
+    study.progress("Writing the report")
+    if len(evaluation.played) == 1:
+        dataset, fold = evaluation.played[0].dataset, evaluation.played[0].fold
+    else:
+        dataset, fold = study.settle(Fold.everything(study.dataset))
+    model = study.fit(dataset, fold.train)
+    with page.styled():
+        pictures = [accuracy_over_time(evaluation), hits_against_false(evaluation)]
+        learned = learned_pictures(model, dataset, fold.train)
+    page.write_page(
+        path,
+        "evaluation.html",
+        title=f"{Path(study.recipe).name} on {describe_trials(study.dataset)}",
+        result=evaluation_as_dict(evaluation),
+        suspect=evaluation.confounded,
+        switch=describe_switch(evaluation),
+        p_text=p_text(evaluation.score.p_value),
+        seconds_per_choice=evaluation.seconds_per_choice,
+        checks=evaluation.checks,
+        pictures=pictures,
+        learned=learned,
+        tables={"Float against fixed point": _fixed_point(evaluation), "Cost": _cost(model)},
+        setup=_setup(evaluation, dataset),
+    )
+
+
+def _fixed_point(evaluation: Evaluation) -> Table:
+    errors: list[float] = []
+    alike: list[bool] = []
+    cued: list[tuple[int, int, int]] = []
+    for part in evaluation.parts:
+        if len(errors) >= _ENOUGH_WINDOWS:
+            break
+        exact = part.decisions
+        try:
+            rounded = decide_fixed(part.model, part.recording)
+        except (CheckError, InputError) as error:
+            return {}, f"This model does not run in integers. {error}"
+        good = exact.faults == 0
+        errors += np.abs(exact.probabilities - rounded.probabilities).max(axis=1)[good].tolist()
+        alike += (exact.labels == rounded.labels)[good].tolist()
+        inside = part.asked(exact.samples) & good[:, None]
+        if not part.model.locked:
+            inside &= part.asked(exact.samples - part.model.span)
+        windows, cues = np.nonzero(inside)
+        cued += zip(part.labels[cues], exact.labels[windows], rounded.labels[windows], strict=True)
+    if not cued:
+        return {}, "No trial has a window with good signal."
+    labels, *answers = np.transpose(cued)
+    floats, integers = (
+        percent(recall_score(labels, each, labels=np.unique(labels), average="macro"))
+        for each in answers
+    )
+    rows = {
+        "Same label": f"{percent(float(np.mean(alike)), 2)} of {len(alike):,} windows",
+        "Probability error": f"{np.mean(errors):.4f} mean, {max(errors):.4f} at most",
+        "Single windows right": f"{floats} float, {integers} fixed",
+    }
+    return rows, "Unseen recording, through the board's integer code run on this computer."
+
+
+def _cost(model: Model) -> Table:
+    try:
+        cost = estimate(model)
+    except (CheckError, InputError) as error:
+        return {}, f"This model does not run on a board. {error}"
+    rows = {
+        "Processor": percent(cost.cpu_load) + (", too much" if cost.cpu_load >= 1 else ""),
+        "Memory": f"{cost.ram_bytes / 1024:.0f} KB",
+        "Model in flash": f"{cost.flash_bytes / 1024:.1f} KB",
+    }
+    return rows, "Estimated for a Raspberry Pi Pico at 125 MHz. The hil command measures it."
+
+
+def _setup(evaluation: Evaluation, dataset: Dataset) -> dict[str, str]:
+    study, timing, rules = evaluation.study, dataset.timing, evaluation.played[0].rules
+    # Without folders, since pages get passed on.
+    names = [Path(recording.source).name for recording in dataset.recordings]
+    pace = f"every {timing.hop / dataset.rate:.3g} s" if timing.hop else "at each event"
+    thresholds = "; ".join(describe_thresholds(dataset, p.thresholds) for p in evaluation.played)
+    origin = f"for under {rules.false_per_minute:g} false a minute, from training trials alone"
+    rows = {
+        "Recordings": ", ".join(names[: study.n_training_sources]),
+        "Test recordings": ", ".join(names[study.n_training_sources :]),
+        "Split": f"{evaluation.split.description}; {evaluation.n_trials} trials tested",
+        "Recipe": f"{dataset.recipe.name}: {', '.join(dataset.recipe.steps)}",
+        "Chosen by auto": "; ".join(describe_choices(evaluation)),
+        "Changed settings": ", ".join(study.overrides),
+        "Channels": ", ".join(dataset.channels),
+        "Bands": ", ".join(f"{low:g} to {high:g} Hz" for low, high in dataset.recipe.filter.edges),
+        "Windows": f"{timing.span / dataset.rate:.3g} s, {pace}",
+        "Acts on, fold by fold": thresholds,
+        "Thresholds": "as given" if rules.threshold else f"set {origin}",
+    }
+    return {name: value for name, value in rows.items() if value}

@@ -1,1 +1,0 @@
-"""The bench: emulated amplifiers, targets, deployment and the HIL comparison."""

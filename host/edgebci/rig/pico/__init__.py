@@ -1,1 +1,0 @@
-"""MicroPython boards: deployment, and an emulated Raspberry Pi Pico to try it on."""

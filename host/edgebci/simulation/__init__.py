@@ -1,0 +1,5 @@
+"""A simulated person, for the demo, for `record --simulate` and for tests."""
+
+from edgebci.simulation.person import CHANNELS, follow_cues, simulate_person
+
+__all__ = ["CHANNELS", "follow_cues", "simulate_person"]

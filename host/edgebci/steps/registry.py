@@ -1,0 +1,51 @@
+"""The names that recipes give to steps."""
+
+from importlib import import_module
+
+from edgebci.steps.base import Learner
+
+# Name: module and class. A module is imported when a recipe uses it.
+STEPS = {
+    "car": ("references", "CommonAverage"),
+    "bipolar": ("references", "Bipolar"),
+    "laplacian": ("references", "Laplacian"),
+    "keep": ("references", "Keep"),
+    "electrode": ("electrodes", "BestElectrodes"),
+    "csp": ("csp", "Csp"),
+    "baseline": ("framing", "Baseline"),
+    "frames": ("framing", "Frames"),
+    "samples": ("framing", "Samples"),
+    "deltas": ("framing", "Deltas"),
+    "burg": ("autoregression", "Burg"),
+    "levinson": ("autoregression", "Levinson"),
+    "reflection": ("autoregression", "Reflection"),
+    "lms": ("autoregression", "Lms"),
+    "arx": ("arx", "Arx"),
+    "power": ("spectra", "BandPower"),
+    "welch": ("spectra", "Welch"),
+    "blackman-tukey": ("spectra", "BlackmanTukey"),
+    "fft": ("spectra", "Fft"),
+    "tangent": ("tangent", "TangentSpace"),
+    "pca": ("selection", "Pca"),
+    "fisher": ("selection", "Fisher"),
+    "mcc": ("selection", "Mcc"),
+    "drift": ("selection", "Drift"),
+    "lda": ("classifiers", "Lda"),
+    "motor-lda": ("motor", "MotorLda"),
+    "mlp": ("classifiers", "Mlp"),
+    "rbf": ("classifiers", "Rbf"),
+    "hmm": ("hmm", "Hmm"),
+}
+# The papers' other words for them.
+SYNONYMS = {
+    "ar": ["burg"],
+    "lpc": ["levinson"],
+    "aar": ["lms"],
+    "adaptive-lda": ["drift", "lda"],
+    "none": [],
+}
+
+
+def step_class(name: str) -> type[Learner]:
+    module, attribute = STEPS[name]
+    return getattr(import_module(f"{__package__}.{module}"), attribute)

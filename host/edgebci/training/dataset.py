@@ -1,0 +1,166 @@
+"""Recordings made ready for one recipe: same channels and rate, filtered, and cut into trials."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any, Unpack
+
+from edgebci.amplifiers.inputs import assign_inputs, check_inputs
+from edgebci.amplifiers.specs import parse_amplifier
+from edgebci.errors import InputError
+from edgebci.recordings import Recording, channel_kind, channel_names, read_recording, resample
+from edgebci.recordings.class_names import respell_events
+from edgebci.steps.settings import as_list
+from edgebci.training.channels import (
+    MOST_CHANNELS,
+    choose_channels,
+    find_dead,
+    plain_names,
+)
+from edgebci.training.cutting import cut_trials
+from edgebci.training.filters import design_filters
+from edgebci.training.options import (
+    DataOptions,
+    Names,
+    ReadingOptions,
+    reading_options,
+    split_names,
+)
+from edgebci.training.recipe import Recipe
+from edgebci.training.stream import Stream
+from edgebci.training.trials import Trial, eyes_moved, parse_classes, parse_window
+from edgebci_device.floating.chain import Timing
+from edgebci_device.floating.filters import Filters
+from edgebci_device.schema import Amplifier
+
+__all__ = ["Dataset", "Trial", "prepare"]
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Nothing here depends on which class a trial has, so every fold can share it.
+
+    Attributes:
+        events: Each event's class.
+        streams: One for each recording.
+        trials: By recording, then by time.
+    """
+
+    recipe: Recipe
+    recordings: tuple[Recording, ...]
+    classes: tuple[str, ...]
+    events: dict[str, str]
+    channels: tuple[str, ...]
+    rate: float
+    amplifier: Amplifier
+    inputs: tuple[int, ...]
+    filters: Filters
+    timing: Timing
+    streams: tuple[Stream, ...]
+    trials: tuple[Trial, ...]
+    warnings: tuple[str, ...]
+
+
+def prepare(sources: Sequence[Any], recipe: Recipe, **options: Unpack[DataOptions]) -> Dataset:
+    """Read `sources` (paths, MNE objects or Recordings), and cut them into the recipe's trials."""
+    amplifier, window, inputs = (
+        options.get("amplifier"),
+        options.get("window"),
+        options.get("inputs"),
+    )
+    wire = parse_amplifier(amplifier or "cyton")
+    asked = parse_window(window) if window is not None else None
+    reading = reading_options(options)
+    recordings, warnings = _read(sources, recipe, options.get("channels"), reading)
+    names = plain_names(recordings[0].channels)
+    stated = zip(names, map(recordings[0].inputs.get, recordings[0].channels), strict=True)
+    plugs = assign_inputs(names, {name: number for name, number in stated if number}, inputs)
+
+    dead = find_dead(recordings)
+    if dead.all():
+        raise InputError(
+            f"Every chosen channel is flat: {', '.join(names)}. Choose with --channels."
+        )
+    if dead.any():
+        flat = ", ".join(compress(names, dead))
+        warnings.append(f"Left out, because flat throughout: {flat}.")
+        names, plugs = tuple(compress(names, ~dead)), tuple(compress(plugs, ~dead))
+    if amplifier:
+        check_inputs(wire, names, plugs)
+
+    target = wire["rate"] if amplifier else min(recording.rate for recording in recordings)
+    for i, recording in enumerate(recordings):
+        signals = recording.signals[~dead] if dead.any() else recording.signals
+        wiring = dict(zip(names, plugs, strict=True))
+        recordings[i] = resample(
+            replace(recording, signals=signals, channels=names, inputs=wiring), target
+        )
+        warnings += recordings[i].warnings
+
+    events = parse_classes(options.get("classes"), recordings)
+    recordings = [respell_events(recording, events) for recording in recordings]
+    filters = design_filters(recipe.filter, target)
+    timing, streams, trials = cut_trials(recipe, recordings, events, filters, asked, warnings)
+    if recipe.reject.threshold:
+        trials = _mark_spoiled(recipe, sources, reading, target, trials, warnings)
+    for learner in recipe.learners():
+        if hasattr(learner, "channels"):
+            learner.channels = names
+        warnings += learner.advice()
+    return Dataset(
+        recipe=recipe,
+        recordings=tuple(recordings),
+        classes=tuple(dict.fromkeys(events.values())),
+        events=events,
+        channels=names,
+        rate=target,
+        amplifier=wire,
+        inputs=plugs,
+        filters=filters,
+        timing=timing,
+        streams=tuple(streams),
+        trials=tuple(trials),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _read(
+    sources: Sequence[Any], recipe: Recipe, channels: Names | None, reading: ReadingOptions
+) -> tuple[list[Recording], list[str]]:
+    if not sources:
+        raise InputError("Give at least one recording.")
+    if channels is None:
+        listings = [channel_names(source, **reading) for source in sources]
+        wanted, notices = choose_channels(recipe.channels, listings)
+    else:
+        wanted, notices = split_names(channels), []
+    if not 0 < len(wanted) <= MOST_CHANNELS:
+        raise InputError(
+            f"Choose 1 to {MOST_CHANNELS} channels with --channels, not {len(wanted)}."
+        )
+    return [read_recording(source, channels=wanted, **reading) for source in sources], notices
+
+
+def _mark_spoiled(
+    recipe: Recipe,
+    sources: Sequence[Any],
+    reading: ReadingOptions,
+    rate: float,
+    trials: list[Trial],
+    warnings: list[str],
+) -> list[Trial]:
+    named, threshold = list(map(str, as_list(recipe.reject.channels))), recipe.reject.threshold or 0
+    marked = []
+    for index, source in enumerate(sources):
+        own = [trial for trial in trials if trial.recording == index]
+        wanted = named or [c for c in channel_names(source, **reading) if channel_kind(c) == "eog"]
+        if wanted:
+            eyes = resample(read_recording(source, channels=wanted, **reading), rate)
+            own = [replace(trial, spoiled=eyes_moved(eyes, trial, threshold)) for trial in own]
+        marked += own
+    if n_spoiled := sum(trial.spoiled for trial in marked):
+        warnings.append(
+            f"In {n_spoiled} of {len(marked)} trials an eye channel passes {threshold:g} uV. They "
+            "are scored but not learned from; see reject.threshold."
+        )
+    return marked

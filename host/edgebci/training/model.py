@@ -1,0 +1,200 @@
+"""A trained decoder, and its file."""
+
+import base64
+import hashlib
+import json
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from edgebci._files import read_bytes, write_atomically
+from edgebci.amplifiers.inputs import assign_inputs, check_inputs
+from edgebci.amplifiers.specs import amplifier_text, parse_amplifier
+from edgebci.errors import InputError
+from edgebci.recordings import Recording, read_recording, resample
+from edgebci.recordings.class_names import find_event
+from edgebci.training.stream import Stream
+from edgebci_device.floating.chain import Chain, decode, encode
+from edgebci_device.schema import Amplifier, ControllerSettings, Settings
+
+FORMAT = "edgebci model"
+VERSION = 1
+_SIZE_LIMIT = 64 << 20
+_LARGEST_SETTING = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """One entry for each window.
+
+    Attributes:
+        samples: The count of samples up to the window's end.
+        probabilities: Shape (n_windows, n_classes).
+        labels: Indices into the model's classes.
+        faults: 0 for a good signal, 1 flat, 2 railed, 3 a jump. Only a good one can act.
+        restarts: Whether the window is the first since the start or a gap.
+    """
+
+    samples: np.ndarray
+    probabilities: np.ndarray
+    labels: np.ndarray
+    faults: np.ndarray
+    restarts: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What training produces.
+
+    Attributes:
+        recipe: The name of the recipe.
+        events: Each event's class.
+        rate: Samples a second that it expects.
+        amplifier, inputs: What it is wired to, and each channel's input there, from 1.
+        chain: The runtime's own stages.
+        range_uv: Where integer signals saturate.
+        excerpt: Some seconds of the training signal, for export's check.
+        notes: What the steps learned, for pictures.
+        controller: How probabilities become actions; empty, they never do.
+    """
+
+    recipe: str
+    classes: tuple[str, ...]
+    events: dict[str, str]
+    channels: tuple[str, ...]
+    rate: float
+    amplifier: Amplifier
+    inputs: tuple[int, ...]
+    chain: Chain = field(repr=False)
+    range_uv: float = field(repr=False)
+    excerpt: Recording = field(repr=False)
+    notes: dict[str, Any] = field(repr=False)
+    controller: ControllerSettings = field(default_factory=ControllerSettings)
+
+    @property
+    def locked(self) -> bool:
+        """Whether it decides at events, and not on sliding windows."""
+        return not self.hop
+
+    @property
+    def hop(self) -> int:
+        return self.chain.timing.hop
+
+    @property
+    def span(self) -> int:
+        return self.chain.timing.span
+
+    def settings(self) -> Settings:
+        """What a device must know beside the arithmetic. `id` changes with any of either."""
+        keys = ("classes", "channels", "rate", "inputs", "amplifier", "locked", "controller")
+        settings = json.loads(json.dumps({key: getattr(self, key) for key in keys}))
+        return settings | {"id": _digest([settings, encode(self.chain)])[:12]}
+
+    def behind(self, amplifier: str | None = None, inputs: str | None = None) -> "Model":
+        """This model wired to an amplifier (by default its own), if it fits."""
+        wire = parse_amplifier(amplifier) if amplifier else self.amplifier
+        if wire["rate"] != self.rate:
+            raise InputError(
+                f"The model is for {self.rate:g} Hz, but {wire['name']} gives {wire['rate']:g} Hz. "
+                f"Train it again with --amplifier {amplifier_text(wire)}, which resamples the "
+                "recordings, or name an amplifier of the model's rate."
+            )
+        plugs = assign_inputs(
+            self.channels, dict(zip(self.channels, self.inputs, strict=True)), inputs
+        )
+        check_inputs(wire, self.channels, plugs)
+        return replace(self, amplifier=wire, inputs=plugs)
+
+    def read(self, source: Any, **reading: Any) -> Recording:
+        """A recording with this model's channels, in its order and at its rate."""
+        return resample(read_recording(source, channels=self.channels, **reading), self.rate)
+
+    def stream(self, recording: Recording) -> Stream:
+        if (recording.channels, recording.rate) != (self.channels, self.rate):
+            recording = self.read(recording)
+        marks = (event.sample for event in recording.events if self.is_cue(event.name))
+        return Stream(recording, self.chain.filters, self.chain.timing, marks)
+
+    def is_cue(self, event: str) -> bool:
+        return find_event(event, self.events) is not None
+
+    def decide(self, recording: Recording | Stream) -> Decisions:
+        """The decision on every window, exactly as a device would come to it."""
+        stream = recording if isinstance(recording, Stream) else self.stream(recording)
+        faults = stream.faults(self.chain.watch, self.amplifier)
+        logits = np.empty((0, len(self.classes)))
+        if len(stream):
+            logits = stream.run(self.chain.stages, np.arange(len(stream)), faults == 0)
+        probabilities = softmax(logits, axis=1)
+        return Decisions(
+            stream.samples, probabilities, logits.argmax(axis=1), faults, stream.restarts
+        )
+
+    def save(self, path: str | Path) -> None:
+        """Write one JSON file, atomically."""
+        body = {f.name: getattr(self, f.name) for f in fields(self)}
+        body["chain"] = encode(self.chain)
+        samples = base64.b64encode(self.excerpt.signals.astype("<f4").tobytes()).decode()
+        body["excerpt"] = {"breaks": self.excerpt.breaks, "float32": samples}
+        stored = {"format": FORMAT, "version": VERSION, "sha256": _digest(body), "model": body}
+        write_atomically(path, json.dumps(stored, allow_nan=False).encode() + b"\n")
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def load_model(path: str | Path) -> Model:
+    """Read a model that `train` saved. The file is data: nothing in it is run."""
+    data = read_bytes(path, _SIZE_LIMIT)
+    if FORMAT.encode() not in data[:200].replace(b"\0", b""):
+        raise InputError(f"{path} is not an edgebci model. Make one with `edgebci train`.")
+    try:
+        stored = json.loads(data)
+        if stored["version"] > VERSION:
+            raise InputError(
+                f"{path} has format version {stored['version']}, and this edgebci reads up to "
+                f"{VERSION}. Update edgebci."
+            )
+        if stored["version"] != VERSION or _digest(stored["model"]) != stored["sha256"]:
+            raise ValueError("its checksum does not match")
+        return _rebuild(stored["model"])
+    except InputError:
+        raise
+    except json.JSONDecodeError:
+        cause = "it is cut off or garbled"
+    except ValueError as error:
+        cause = str(error)
+    except (LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        cause = "a part is missing or of the wrong kind"
+    raise InputError(f"{path} is damaged: {cause}. Restore it from a copy, or train again.")
+
+
+def _rebuild(body: dict[str, Any]) -> Model:
+    channels, excerpt = tuple(body["channels"]), body["excerpt"]
+    signals = np.frombuffer(base64.b64decode(excerpt["float32"]), "<f4").reshape(len(channels), -1)
+    rebuilt = {
+        "classes": tuple(body["classes"]),
+        "channels": channels,
+        "inputs": tuple(body["inputs"]),
+        "chain": decode(body["chain"]),
+        "excerpt": Recording(
+            signals.astype(float), body["rate"], channels, (), tuple(excerpt["breaks"])
+        ),
+    }
+    model = Model(**(body | rebuilt))
+    # The excerpt holds at least one window, so no size in the chain can exceed the file's own.
+    if model.span + abs(model.chain.timing.end) > 2 * model.excerpt.n_times:
+        raise ValueError("its windows are longer than its own sample of signal")
+    x = np.zeros((1, *model.chain.window_shape))
+    for stage in model.chain.stages:
+        sizes = [value for value in vars(stage).values() if isinstance(value, int)]
+        if not stage.adapts and max(sizes, default=0) > _LARGEST_SETTING:
+            raise ValueError("a stage is larger than any window")
+        x = stage(x)
+    if x.shape != (1, len(model.classes)) or not np.isfinite(x).all():
+        raise ValueError("its stages do not give one score a class")
+    return model
