@@ -94,6 +94,12 @@ class Lines:
         at = _put_text(line, at, b'},"signal":\0', self._faults[decoder.fault])
         self._finish(at, b',"action":\0', fired)
 
+    def cue(self, cue: int) -> None:
+        self._board.send(self._line, _put_text(self._line, self._put_cue(cue), b"}\n\0", _END))
+
+    def answer(self, cue: int, label: int) -> None:
+        self._finish(self._put_cue(cue), b',"answer":\0', label)
+
     def status(self, link: "Link", active: int) -> None:
         line, faults = self._line, self._decoder.faults
         at = _put_text(line, 0, b'{"model":\0', self._model)
@@ -105,6 +111,9 @@ class Lines:
         for channel in range(len(faults)):
             at = _put_text(line, at, self._channels[channel], self._faults[faults[channel]])
         self._finish(at, b'},"active":\0', active)
+
+    def _put_cue(self, cue: int) -> int:
+        return _put_number(self._line, _put_text(self._line, 0, b'{"cue":\0', _END), cue, 0)
 
     def _millionths(self, label: int) -> int:
         if self._exact:

@@ -9,6 +9,7 @@ from edgebci_device.portable import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from edgebci_device.boards import Board
     from edgebci_device.outputs.schema import Pins
+    from edgebci_device.pooling import Pool
     from edgebci_device.schedule import Schedule
 
 _STATUS_MS = const(1000)
@@ -24,20 +25,34 @@ class Loop:
         self._board = board
         self._decoder = decoder
         self._outputs = Outputs(board, pins)
-        self._controller = Controller(settings["controller"], len(settings["classes"]))
-        self._lines = Lines(board, decoder)
+        self._lines = lines = Lines(board, decoder)
+        n_classes, cued, ask = len(settings["classes"]), settings["controller"].get("cued"), None
+        self._controller: Controller | Pool
+        if cued:
+            from edgebci_device import pooling
+
+            self._controller = pooling.Pool(cued, n_classes, lines.answer)
+            ask = self._controller.ask
+        else:
+            self._controller = Controller(settings["controller"], n_classes)
+        timed, shown = pins.get("cue_every"), pins.get("cue") is not None
+        self._cue = None
+        if cued or timed or shown:
+            from edgebci_device.outputs.cue import Cue
+
+            self._cue = Cue(board, pins, lines, ask)
         self._trigger = None
         if (trigger := pins.get("trigger")) is not None:
             from edgebci_device.trigger import Trigger
 
             self._trigger = Trigger(board.port)
             board.watch(trigger, self._trigger.on_edge)
-        markers = settings["locked"] and self._trigger is None
+        markers = bool(cued or settings["locked"]) and not (timed or self._trigger)
         self.link = Link(self._trigger or board.port, settings["amplifier"], markers)
         self._longest_ms = board.longest_sleep_ms
-        if settings["locked"]:
-            # A marker can wait in the port until its window ends. The trigger holds only one edge.
-            wait_ms = int(1000 * decoder.delay / settings["rate"]) if markers else 0
+        if markers and (shown or settings["locked"]):
+            # Unless it is to be shown, a marker can wait in the port until its window ends.
+            wait_ms = 0 if shown else int(1000 * decoder.delay / settings["rate"])
             self._longest_ms = max(min(wait_ms, self._longest_ms), _EVENT_POLL_MS)
         self._reported = self._turned = 0
         self._state = ""
@@ -49,6 +64,8 @@ class Loop:
                 self.step()
         finally:
             self._outputs.close()
+            if self._cue:
+                self._cue.close()
 
     def step(self) -> None:
         """Decode one batch, and sleep until there is more to do."""
@@ -58,8 +75,7 @@ class Loop:
             self._late = True
             self._let_go()
         self._turned = now
-        limit = 1 if self._triggered else decoder.wanted()
-        n = link.read(decoder.frames, decoder.filled, limit, now)
+        n = link.read(decoder.frames, decoder.filled, self._wanted(), now)
         if n:
             self._decode(n)
         elif self._trigger is not None and self._trigger.take():
@@ -73,18 +89,34 @@ class Loop:
             self._state = link.state
             self._reported = now
             self._lines.status(link, self._controller.active)
-        ms = min(link.wait_ms(1 if self._triggered else decoder.wanted()), self._longest_ms)
+        ms = min(link.wait_ms(self._wanted()), self._longest_ms)
         if ms:
             self._late = False
         later = board.now_ms()
         ms -= (later - now) & TICKS  # bytes went on arriving during the work
-        board.sleep_ms(self._outputs.tick(later, blink, ms if ms > 0 else 0))
+        ms = self._outputs.tick(later, blink, ms if ms > 0 else 0)
+        if self._cue:
+            ms = self._cue.tick(later, ms)
+        if self._trigger:
+            self._trigger.sleep(board, ms)
+        else:
+            board.sleep_ms(ms)
+
+    def _wanted(self) -> int:
+        """How many frames may be read before there is work."""
+        if self._triggered:
+            return 1
+        n = self._decoder.wanted()
+        return self._cue.wanted(n) if self._cue else n
 
     def _decode(self, n: int) -> None:
         decoder, controller, link = self._decoder, self._controller, self.link
         if link.broken:
             self._let_go()
-        decoder.advance(n, link.broken, self._triggered or link.marker != 0)
+        marked = self._triggered or link.marker != 0
+        if self._cue:
+            marked = self._cue.advance(n, marked, self._late)
+        decoder.advance(n, link.broken, marked)
         self._triggered = False
         while decoder.decide():
             trusted = not (decoder.fault or self._late)

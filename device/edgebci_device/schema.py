@@ -19,14 +19,31 @@ class Amplifier(TypedDict):
     board: NotRequired[str]
 
 
+class CuedSettings(TypedDict):
+    """See `edgebci_device.pooling.Pool`. Times are in samples."""
+
+    first: int  # from a cue to the end of the earliest window that is pooled
+    last: int  # and of the latest
+    hop: int  # 0 for an event-locked model
+    early: int
+    final: int
+    rest: list[int]  # the classes that are never an answer
+    period: int  # from cue to cue in the training recordings; the timer's default
+
+
 class ControllerSettings(TypedDict, total=False):
-    """See `edgebci_device.controller.Controller`."""
+    """See `edgebci_device.controller.Controller`.
+
+    A cued model has `cued` alone. A runtime that does not know that key finds no threshold, and
+    so never acts.
+    """
 
     weight: int
     threshold: int | list[int]
     release: int | list[int]
     dwell: int
     refractory: int
+    cued: CuedSettings
 
 
 class Settings(TypedDict):
@@ -49,6 +66,13 @@ class WindowLine(TypedDict):
     signal: str
     action: str | None
     states: NotRequired[list[int]]  # from `predict`, for an HMM
+
+
+class CueLine(TypedDict):
+    """At a cue, and with `answer` when a cued model's trial ends."""
+
+    cue: int  # the cue's sample, counted from 0
+    answer: NotRequired[str | None]
 
 
 class StatusLine(TypedDict):

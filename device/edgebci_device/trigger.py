@@ -1,9 +1,11 @@
 """Places the edge of a trigger pin in the stream of bytes."""
 
-from edgebci_device.portable import TYPE_CHECKING
+from edgebci_device.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from edgebci_device.boards import Port
+    from edgebci_device.boards import Board, Port
+
+_POLL_MS = const(15)
 
 
 class Trigger:
@@ -19,6 +21,14 @@ class Trigger:
     def on_edge(self, _pin: object) -> None:
         if self._earlier < 0:
             self._earlier = self._port.any()
+
+    def sleep(self, board: "Board", ms: int) -> None:
+        """Sleep, but not for long after an edge. Looking costs a tenth of a turn of the loop."""
+        sleep = board.sleep_ms
+        while ms > _POLL_MS and self._earlier < 0:
+            sleep(_POLL_MS)
+            ms -= _POLL_MS
+        sleep(ms if self._earlier < 0 or not ms else 1)
 
     def take(self) -> bool:
         """True, once, when all that came before an edge has been read."""

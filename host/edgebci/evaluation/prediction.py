@@ -1,14 +1,129 @@
-"""The trainer's decisions, in the form of a device's lines."""
+"""What the trainer says that a device will do, and the same in the form of a device's lines."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from edgebci.errors import InputError
-from edgebci.evaluation.switch.settings import play
-from edgebci.recordings import Recording
-from edgebci.training.model import Model
+from edgebci.recordings import Event, Recording
+from edgebci.training.model import Decisions, Model
+from edgebci_device.controller import NEVER, NOTHING, ONE, Controller
 from edgebci_device.floating.gaussians import Hmm
+from edgebci_device.pooling import BIT, NEVER_SURE, Pool
 from edgebci_device.schedule import SIGNAL_STATES
-from edgebci_device.schema import WindowLine
+from edgebci_device.schema import ControllerSettings, CuedSettings, WindowLine
+
+NAT = BIT / np.log(2)  # a `Pool`'s evidence for log odds of 1
+
+
+@dataclass(frozen=True, eq=False)
+class Behaviour:
+    """What a device does with some decisions.
+
+    Attributes:
+        actions: The sample and class of each.
+        active: For each window, the class that is held after it, or NOTHING.
+        levels, thresholds: Probabilities, (n_windows, n_classes). A threshold is infinite where
+            its class cannot act. A cued level is the pooled probability against the best rival.
+        cues: The sample of each cue, counted from 0.
+        answers: For a cued model, each trial's cue and its class or NOTHING.
+    """
+
+    decisions: Decisions
+    actions: list[tuple[int, int]]
+    active: np.ndarray
+    levels: np.ndarray
+    thresholds: np.ndarray
+    cues: list[int]
+    answers: list[tuple[int, int]]
+
+
+def behave(
+    model: Model, recording: Recording, cue_every: int = 0, decisions: Decisions | None = None
+) -> Behaviour:
+    """Run the device's own controller over a recording, for a free or a cued model.
+
+    Args:
+        cue_every: Samples between the timer's cues. With 0, the recording's events are the cues.
+        decisions: To use in place of the model's own, on the same windows.
+    """
+    if (recording.channels, recording.rate) != (model.channels, model.rate):
+        recording = model.read(recording)
+    if cue_every:
+        name = next(iter(model.events))
+        timed = range(cue_every, recording.n_times, cue_every)
+        recording = replace(recording, events=tuple(Event(sample, 0, name) for sample in timed))
+    decisions = decisions or model.decide(recording)
+    cues = sorted({event.sample for event in recording.events if model.is_cue(event.name)})
+    if cued := model.controller.get("cued"):
+        return answer_cues(cued, decisions, cues, recording.breaks)
+    return _run_free(model.controller, decisions, cues if model.locked else [])
+
+
+def can_act(settings: ControllerSettings) -> bool:
+    if cued := settings.get("cued"):
+        return cued["final"] != NEVER_SURE
+    return bool(np.min(settings.get("threshold", NEVER)) < NEVER)
+
+
+def answer_cues(
+    settings: CuedSettings, decisions: Decisions, cues: Sequence[int], breaks: Sequence[int]
+) -> Behaviour:
+    """Give a `Pool` the cues, gaps and windows in the order in which a device meets them."""
+    answers: list[tuple[int, int]] = []
+    pool = Pool(settings, decisions.probabilities.shape[1], lambda *pair: answers.append(pair))
+    waiting = deque(sorted([(gap, False) for gap in breaks] + [(cue, True) for cue in cues]))
+
+    def catch_up(count: float) -> None:
+        while waiting and waiting[0][0] < count:
+            sample, is_cue = waiting.popleft()
+            pool.ask(sample) if is_cue else pool.interrupt()
+
+    actions = []
+    evidence = np.zeros(decisions.probabilities.shape)
+    needed, pooled = np.full(len(evidence), np.inf), np.ones(len(evidence))
+    for row, (shares, sample, trusted) in enumerate(_steps(decisions)):
+        catch_up(sample)
+        if (label := pool.update(shares, sample, trusted)) != NOTHING:
+            actions.append((sample, label))
+        if pool.needed != NOTHING:
+            evidence[row], pooled[row] = pool.evidence, pool.pooled
+            needed[row] = np.inf if pool.needed == NEVER_SURE else pool.needed
+    catch_up(np.inf)
+    pool.interrupt()
+
+    second, best = np.sort(evidence, axis=1)[:, -2:].T[..., None]
+    leads = evidence - np.where(evidence == best, second, best)
+    levels = expit(leads / NAT / pooled[:, None])
+    limits = np.where(np.isinf(needed), np.inf, expit(needed / NAT / pooled))
+    thresholds = np.repeat(limits[:, None], levels.shape[1], axis=1)
+    thresholds[:, settings["rest"]] = np.inf
+    active = np.full(len(levels), NOTHING)
+    return Behaviour(decisions, actions, active, levels, thresholds, list(cues), answers)
+
+
+def _run_free(settings: ControllerSettings, decisions: Decisions, cues: list[int]) -> Behaviour:
+    levels = np.zeros(decisions.probabilities.shape)
+    controller = Controller(settings, levels.shape[1])
+    actions, active = [], np.full(len(levels), NOTHING)
+    for row, (shares, sample, trusted) in enumerate(_steps(decisions)):
+        if decisions.restarts[row]:
+            controller.interrupt()
+        if (label := controller.update(shares, sample, trusted)) != NOTHING:
+            actions.append((sample, label))
+        levels[row], active[row] = controller.levels, controller.active
+    limits = np.broadcast_to(settings.get("threshold", NEVER), levels.shape)
+    thresholds = np.where((limits < NEVER) & (decisions.faults == 0)[:, None], limits / ONE, np.inf)
+    return Behaviour(decisions, actions, active, levels / ONE, thresholds, cues, [])
+
+
+def _steps(decisions: Decisions) -> list[tuple[list[int], int, bool]]:
+    shares = np.rint(decisions.probabilities * ONE).astype(int).tolist()
+    trusted = (decisions.faults == 0).tolist()
+    return list(zip(shares, decisions.samples.tolist(), trusted, strict=True))
 
 
 def window_lines(model: Model, recording: Recording) -> list[WindowLine]:
@@ -20,7 +135,8 @@ def window_lines(model: Model, recording: Recording) -> list[WindowLine]:
             f"{recording.source} holds no whole window of {model.span / model.rate:.3g} s{at}."
         )
     found = model.decide(stream)
-    actions = {sample: model.classes[label] for sample, label in play(model.controller, found)}
+    acted = behave(model, recording, decisions=found).actions
+    actions = {sample: model.classes[label] for sample, label in acted}
     lines: list[WindowLine] = [
         {
             "sample": sample,
