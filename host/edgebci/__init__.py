@@ -19,7 +19,9 @@ _HOMES = {
     "steps.csp": ["Csp"],
     "steps.framing": ["Frames"],
     "steps.hmm": ["Hmm"],
-    "steps.selection": ["Fisher", "Mcc"],
+    "steps.selection": ["Drift", "Fisher", "Mcc"],
+    "steps.motor": ["MotorLda"],
+    "steps.tangent": ["TangentSpace"],
     "steps.spectra": ["BandPower", "BlackmanTukey", "Fft", "Welch"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -20,17 +20,31 @@ def train(
     overrides: Sequence[str] = (),
     **options: Unpack[DataOptions],
 ) -> Model:
-    """Train a model on every trial, with its threshold set from held-out folds.
+    """Train a model on every trial, and set when it acts from held-out folds.
 
-    Args:
-        recordings: A path or an MNE Raw or Epochs, or a list of them.
-        recipe: A shipped recipe's name, `auto`, or a TOML file.
-        overrides: As for `--set`, such as `["actions.dwell=0.5"]`.
-        options: `classes`, `channels`, `window`, `amplifier`, `inputs`, `rate`, `label_column` and
-            `unit`, as on the command line. Lists, `{"T1": "left"}` and `(0.5, 3.5)` also serve.
+    Possible problems are reported through Python's `warnings` module.
 
-    Raises:
-        InputError: With the cause and the way out. Doubts are issued as Python warnings.
+    Parameters
+    ----------
+    recordings : path | Recording | mne.io.Raw | mne.Epochs | list of these
+        What to train on.
+    recipe : str | path
+        A shipped recipe's name, `auto`, or a TOML file.
+    overrides : sequence of str, default=()
+        Changes to the recipe, as for `--set`, such as `["actions.dwell=0.5"]`.
+    **options
+        `classes`, `channels`, `window`, `amplifier`, `inputs`, `rate`, `label_column` and `unit`.
+        Each takes the command line's text, or values such as `classes={"T1": "left"}`,
+        `channels=["C3", "C4"]` and `window=(0.5, 3.5)`.
+
+    Returns
+    -------
+    model : Model
+
+    Raises
+    ------
+    InputError
+        With the cause and the way out.
     """
     training = train_study(_study(recordings, recipe, overrides, (), options))
     for text in training.warnings:
@@ -48,14 +62,29 @@ def evaluate(
     overrides: Sequence[str] = (),
     **options: Unpack[DataOptions],
 ) -> dict[str, Any]:
-    """Score a recipe on held-out trials. Returns what `edgebci evaluate --json` prints.
+    """Score a recipe on trials that it has not seen.
 
-    Args:
-        test: Recordings to test on. Without them, files or blocks of trials are left out in turn.
-        cv: A shuffled split instead, such as `10`, `"20x10"` or `"30x60/40"`.
-        report: Where to write the HTML report.
+    Parameters
+    ----------
+    recordings : path | Recording | mne.io.Raw | mne.Epochs | list of these
+        What to train on.
+    recipe : str | path
+        A shipped recipe's name, `auto`, or a TOML file.
+    test : like `recordings`, default=()
+        What to test on. Without it, files or blocks of trials are left out in turn.
+    cv : str | int | None, default=None
+        A shuffled split instead, such as `10`, `"20x10"` or `"30x60/40"`.
+    report : path | None, default=None
+        Where to write the HTML report.
+    overrides : sequence of str, default=()
+        As for `train`.
+    **options
+        As for `train`.
 
-    The other arguments are those of `train`.
+    Returns
+    -------
+    result : dict
+        What `edgebci evaluate --json` prints.
     """
     study = _study(recordings, recipe, overrides, test, options)
     page = None if report is None else os.fspath(report)

@@ -26,13 +26,36 @@ _BATCH = 256
 
 @estimator
 class Arx(Transformer):
-    """Fits each channel once to each class's average. With `nb` = 0 it is plain AR.
+    """ARX coefficients, from one fit of each channel to each class's average.
+
+    Takes shape (n_windows, n_channels, n_times) and gives
+    (n_windows, n_channels * n_classes * (na + nb)).
 
     A training trial would match an average that contains it, as no new trial can. So
     `fit_transform` leaves each trial out of its own, and differs from `fit` then `transform`.
+
+    Parameters
+    ----------
+    na : int | "fpe", default=4
+        How many of the channel's own past samples predict it. `fpe` chooses.
+    nb : int | "fpe", default=2
+        How many samples of the class average do. With 0 this is plain AR, fitted once.
+    rate : float, default=125
+        Samples a second. It only labels the report's picture.
+
+    Attributes
+    ----------
+    na_, nb_ : int
+        The orders in use.
+
+    References
+    ----------
+    .. [1] Burke et al., "A Parametric Feature Extraction and Classification Strategy for
+       Brain-Computer Interfacing", 2005.
     """
 
     turns: ClassVar = {SIGNALS: FEATURES}
+    needs_same_length = True
     na: int | str = setting(4, whole(1, 12) | _FPE)
     nb: int | str = setting(2, whole(0, 6) | _FPE)
     rate: float = 125.0

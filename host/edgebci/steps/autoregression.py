@@ -20,7 +20,7 @@ from edgebci.steps.base import (
 from edgebci.steps.settings import number, one_of, setting, whole
 from edgebci_device.floating import lms
 from edgebci_device.floating.autoregression import METHODS, Autoregression
-from edgebci_device.floating.stage import Stage, silence_flat
+from edgebci_device.floating.stage import Stage, count_rows, silence_flat
 
 # What each criterion adds to the log residual variance, for p parameters and n samples.
 PENALTIES: dict[str, Callable[[np.ndarray, int], np.ndarray]] = {
@@ -41,6 +41,10 @@ def check_order(order: int, n_times: int) -> None:
         )
 
 
+def _enough_windows(shape: tuple[int, ...]) -> int:
+    return max(_MOST_ROWS // count_rows(shape), 1)
+
+
 @estimator
 class _Ar(Transformer):
     turns: ClassVar = EACH_ROW
@@ -52,14 +56,16 @@ class _Ar(Transformer):
     def _learn(self, examples: Examples) -> list[Stage]:
         return [Autoregression(self.method, self._choose_order(examples.x), self.symbol == "k")]
 
+    def sample_size(self, shape: tuple[int, ...]) -> int | None:
+        return _enough_windows(shape)
+
     def _choose_order(self, x: np.ndarray) -> int:
         """The order with the least mean criterion over the training windows."""
         n_times = x.shape[-1]
         check_order(1 if isinstance(self.order, str) else self.order, n_times)
         criterion = self.order if isinstance(self.order, str) else "fpe"
         orders = np.arange(1, min(self.max_order, n_times // 3) + 1)
-        n_rows = int(np.prod(x.shape[1:-1]))
-        rows = silence_flat(spread_evenly(x, max(_MOST_ROWS // n_rows, 1))).reshape(-1, n_times)
+        rows = silence_flat(spread_evenly(x, _enough_windows(x.shape[1:]))).reshape(-1, n_times)
         rows = rows[rows.any(axis=1)] if rows.any() else rows
         left = np.cumprod(1 - METHODS[self.method](rows, len(orders)) ** 2, axis=1)
         values = np.log(left.clip(1e-30)).mean(axis=0) + PENALTIES[criterion](orders, n_times)
@@ -77,16 +83,53 @@ class _Ar(Transformer):
 
 
 class Burg(_Ar):
-    """Each channel's AR coefficients by Burg's method.
+    """Each channel's autoregressive (AR) coefficients, by Burg's method.
 
-    Args:
-        order: A number, or the criterion that chooses it: `fpe`, `aic`, `sbc` or `hq`.
-        max_order: The highest order that a criterion tries.
+    The signs are those of x[t] = a1 x[t-1] + ... + e[t]. Takes shape
+    (n_windows, n_channels, n_times) and gives (n_windows, n_channels * order).
+
+    Parameters
+    ----------
+    order : int | {"fpe", "aic", "sbc", "hq"}, default=6
+        The number of coefficients, or the criterion that chooses it.
+    max_order : int, default=20
+        The highest order that a criterion tries.
+
+    Attributes
+    ----------
+    order_ : int
+        The order in use.
+
+    References
+    ----------
+    .. [1] D'Croz-Baron et al., "A BCI motor imagery experiment based on parametric feature
+       extraction and Fisher Criterion".
     """
 
 
 class Levinson(_Ar):
-    """Each channel's AR (linear prediction) coefficients by Levinson-Durbin; see `Burg`."""
+    """Each channel's AR (linear prediction) coefficients, by the Levinson-Durbin recursion.
+
+    Takes shape (n_windows, n_channels, n_times) and gives (n_windows, n_channels * order).
+
+    Parameters
+    ----------
+    order : int | {"fpe", "aic", "sbc", "hq"}, default=6
+        The number of coefficients, or the criterion that chooses it.
+    max_order : int, default=20
+        The highest order that a criterion tries.
+
+    Attributes
+    ----------
+    order_ : int
+        The order in use.
+
+    References
+    ----------
+    .. [1] D'Croz-Baron et al., "A BCI motor imagery experiment based on parametric feature
+       extraction and Fisher Criterion".
+    .. [2] Stastny et al., "Optimal Parameterization Selection for the Brain-Computer Interface".
+    """
 
     method = "levinson"
 
@@ -99,11 +142,37 @@ class Reflection(Levinson):
 
 @estimator
 class Lms(_Ar):
-    """Adaptive AR coefficients. In every window they start from the best fit to the training
-    signal: carried on from window to window they would lag, and drift over a long session."""
+    """Each channel's adaptive AR coefficients at the window's end, by least mean squares.
+
+    In every window they start from the best fit to the training signal. Carried on from window to
+    window, they would lag and drift. Takes shape (n_windows, n_channels, n_times) and gives
+    (n_windows, n_channels * order).
+
+    Parameters
+    ----------
+    order : int | {"fpe", "aic", "sbc", "hq"}, default=6
+        The number of coefficients, or the criterion that chooses it.
+    max_order : int, default=20
+        The highest order that a criterion tries.
+    update : float, default=0.004
+        The update coefficient. The step is this over the window's variance.
+
+    Attributes
+    ----------
+    order_ : int
+        The order in use.
+
+    References
+    ----------
+    .. [1] D'Croz-Baron et al., "A BCI motor imagery experiment based on parametric feature
+       extraction and Fisher Criterion".
+    """
 
     turns: ClassVar = {SIGNALS: FEATURES}
     update: float = setting(0.004, number(0.0001, 0.05))
+
+    def sample_size(self, shape: tuple[int, ...]) -> None:
+        return None
 
     def _learn(self, examples: Examples) -> list[Stage]:
         order, n_times = self._choose_order(examples.x), examples.x.shape[-1]

@@ -1,27 +1,32 @@
 """scikit-learn estimators that learn the runtime's own stages, and compute through them."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.special import softmax
-from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin, is_classifier
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils import Tags, check_array, check_consistent_length, column_or_1d
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from edgebci.errors import InputError
 from edgebci.steps.settings import check_settings
 from edgebci_device.floating.layers import Scale
 from edgebci_device.floating.stage import Stage
 
-# What passes between stages, and its shape for n windows.
-SIGNALS = "signals"  # (n, n_rows, n_times)
-FRAMES = "frames"  # (n, n_frames, n_rows, n_times)
-FEATURES = "features"  # (n, n_features)
-SEQUENCE = "sequence"  # (n, n_frames, n_features)
-LOGITS = "logits"  # (n, n_classes)
-_AXES = {SIGNALS: 3, FRAMES: 4, FEATURES: 2, SEQUENCE: 3}
+# What passes between stages, and its shape.
+SIGNALS, FRAMES, FEATURES, SEQUENCE, LOGITS = "signals", "frames", "features", "sequence", "logits"
+_AXES = {
+    SIGNALS: ("n_windows", "n_channels", "n_times"),
+    FRAMES: ("n_windows", "n_frames", "n_channels", "n_times"),
+    FEATURES: ("n_windows", "n_features"),
+    SEQUENCE: ("n_windows", "n_frames", "n_features"),
+}
 
 EACH_ROW = {SIGNALS: FEATURES, FRAMES: SEQUENCE}
 
@@ -50,25 +55,56 @@ class Examples:
         return int(self.y.max()) + 1
 
 
+class _AssumedRate(float):
+    """A default that can be told from the same rate given on purpose."""
+
+
+ASSUMED_RATE: float = _AssumedRate(125)
+
+
 class Learner(BaseEstimator):
     """A step of a recipe.
 
-    A subclass is an `@estimator`. Training fills in its fields `rate` (of the decimated signal),
-    `channels` (of one band) and `following` (the steps up to the features), where it has them.
+    A subclass is an `@estimator`. Training fills in these fields, where it has them: `rate` (of the
+    decimated signal), `channels` (of one band), `classes` (their names) and `following` (the steps
+    up to the features).
 
     Attributes:
+        turns: For each kind of input that it takes, the kind that it gives.
+        adapts: Whether its output depends on the windows before.
+        needs_labels: Whether `fit` must be given `y`.
+        needs_same_length: Whether new windows must be as long as those that it learned from.
         stages_: What the devices run.
         notes_: What was learned, for the report's pictures.
     """
 
     turns: ClassVar[dict[str, str]]
     adapts: ClassVar[bool] = False
+    needs_labels: ClassVar[bool] = False
+    needs_same_length: ClassVar[bool] = False
 
     def fit(self, X: Any, y: Any = None, groups: Any = None, streams: Any = None) -> Self:
-        """Learn from windows `X`. Give `groups` when several windows come from one trial."""
+        """Learn from windows.
+
+        Parameters
+        ----------
+        X : ndarray
+            One window on each index of the first axis. The class gives the shape.
+        y : ndarray, shape (n_windows,), default=None
+            Each window's class.
+        groups : ndarray, shape (n_windows,), default=None
+            Each window's trial, where several windows come from one. Inner folds keep them
+            together.
+        streams : list of ndarray, default=None
+            Like `X`, but every window of each recording in order, for steps that adapt.
+
+        Returns
+        -------
+        self : object
+        """
         check_settings(type(self).__name__, self)
-        x = self._as_input(X)
-        self.classes_, labels = np.unique(np.zeros(len(x)) if y is None else y, return_inverse=True)
+        x = self._as_input(X, fitting=True)
+        self.classes_, labels = np.unique(self._as_labels(y, x), return_inverse=True)
         trials = np.arange(len(x)) if groups is None else np.asarray(groups)
         self.notes_: dict[str, Any] = {}
         self.stages_ = self._learn(Examples(x, labels, trials, streams or [x]))
@@ -82,45 +118,117 @@ class Learner(BaseEstimator):
         """Warnings about the settings, known before any learning."""
         return []
 
+    def sample_size(self, shape: tuple[int, ...]) -> int | None:
+        """How many windows of this shape teach it as much as all would, if fewer do."""
+        return None
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "stages_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = self.needs_labels
+        tags.input_tags.two_d_array = FEATURES in self.turns
+        tags.input_tags.three_d_array = bool(self.turns.keys() & {SIGNALS, SEQUENCE})
+        return tags
+
     def _learn(self, examples: Examples) -> list[Stage]:
         raise NotImplementedError
 
+    def _known_rate(self) -> float:
+        """The field `rate`, for a step whose result depends on it."""
+        if isinstance(self.rate, _AssumedRate):
+            name = type(self).__name__
+            warnings.warn(
+                f"{name} assumes {self.rate:g} Hz. Give the signal's own, as {name}(rate=250).",
+                stacklevel=4,
+            )
+        return float(self.rate)
+
     def _compute(self, X: Any) -> np.ndarray:
-        check_is_fitted(self, "stages_")
+        check_is_fitted(self)
         x = self._as_input(X)
-        for stage in self.stages_:
-            x = stage(x)
+        with _as_input_error(self):
+            for stage in self.stages_:
+                x = stage(x)
         return x
 
-    def _as_input(self, X: Any) -> np.ndarray:
-        x = np.asarray(X, dtype=float)
-        axes = sorted({_AXES[kind] for kind in self.turns})
-        if x.ndim not in axes or not np.isfinite(x).all():
-            raise InputError(
-                f"{type(self).__name__} takes finite {' or '.join(self.turns)} with "
-                f"{' or '.join(map(str, axes))} axes; it got an array of shape {x.shape}."
+    def _as_input(self, X: Any, fitting: bool = False) -> np.ndarray:
+        name, takes_rows = type(self).__name__, FEATURES in self.turns
+        with _as_input_error(self):
+            x = check_array(
+                X, dtype=np.float64, allow_nd=True, ensure_2d=takes_rows, input_name="X"
             )
+            if x.ndim == 2 and takes_rows:
+                validate_data(self, X, reset=fitting, skip_check_array=True)
+        kinds = [kind for kind in self.turns if len(_AXES[kind]) == x.ndim]
+        if not kinds:
+            shapes = " or ".join(f"({', '.join(_AXES[kind])})" for kind in self.turns)
+            raise InputError(f"{name} takes an array of shape {shapes}, and got shape {x.shape}.")
+        sizes = dict(zip(_AXES[kinds[0]], x.shape, strict=True))
+        if fitting:
+            self._sizes = sizes
+            self.n_features_in_ = sizes.get("n_channels") or sizes["n_features"]
+        for axis in ("n_channels", "n_features", *["n_times"] * self.needs_same_length):
+            if sizes.get(axis) != self._sizes.get(axis):
+                raise InputError(
+                    f"{name} was fitted with {axis} = {self._sizes.get(axis)}, and got shape "
+                    f"{x.shape}."
+                )
         return x
+
+    def _as_labels(self, y: Any, x: np.ndarray) -> np.ndarray:
+        if y is None and not self.needs_labels:
+            return np.zeros(len(x))
+        with _as_input_error(self):
+            if y is None:
+                raise ValueError("it requires y to be passed, but the target y is None.")
+            y = column_or_1d(check_array(y, dtype=None, ensure_2d=False, input_name="y"), warn=True)
+            check_consistent_length(x, y)
+            if is_classifier(self):
+                check_classification_targets(y)
+        return y
+
+
+@contextmanager
+def _as_input_error(step: Learner) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{type(step).__name__}: {error}") from error
 
 
 class Transformer(TransformerMixin, Learner):
     def transform(self, X: Any) -> np.ndarray:
+        """What the step makes of each window. The class gives the shapes."""
         return self._compute(X)
 
     def fit_transform(self, X: Any, y: Any = None, **more: Any) -> np.ndarray:
+        """`fit`, and then `transform` the same windows."""
         return self.fit(X, y, **more).transform(X)
+
+
+class FixedTransformer(Transformer):
+    """A step that learns nothing but the shape of a window."""
+
+    def sample_size(self, shape: tuple[int, ...]) -> int | None:
+        return 1
 
 
 class Classifier(ClassifierMixin, Learner):
     """Every class counts the same, however many windows it has."""
 
     turns: ClassVar = {FEATURES: LOGITS}
+    needs_labels = True
 
     def predict_proba(self, X: Any) -> np.ndarray:
+        """Each window's probabilities, shape (n_windows, n_classes), in the order of `classes_`."""
         return softmax(self._compute(X), axis=1)
 
     def predict(self, X: Any) -> np.ndarray:
-        return self.classes_[self.predict_proba(X).argmax(axis=1)]
+        """Each window's likeliest class, shape (n_windows,)."""
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likeliest]
 
 
 def learn_scale(x: np.ndarray) -> Scale:

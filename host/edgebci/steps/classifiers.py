@@ -26,7 +26,7 @@ _MOST_FEATURES = 4096
 
 def standardise(examples: Examples) -> tuple[layers.Scale, np.ndarray]:
     if examples.n_classes < 2:
-        raise InputError("A classifier needs windows of two classes or more.")
+        raise InputError("A classifier needs windows of two classes or more, and got one class.")
     if examples.x.shape[-1] > _MOST_FEATURES:
         raise InputError(
             f"The recipe makes {examples.x.shape[-1]} features, and the limit is "
@@ -53,7 +53,28 @@ def _stopping_early() -> Iterator[None]:
 
 @estimator
 class Lda(Classifier):
-    """Linear discriminant analysis. `shrinkage` is 0 to 1, or `auto` to choose on inner folds."""
+    """Linear discriminant analysis.
+
+    Takes shape (n_windows, n_features). It standardises the features, and counts every class
+    equally.
+
+    Parameters
+    ----------
+    shrinkage : float | "auto", default="auto"
+        From 0 to 1. `auto` chooses it on inner folds.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        The labels.
+    shrinkage_ : float
+        The shrinkage in use.
+
+    References
+    ----------
+    .. [1] D'Croz-Baron et al., "A BCI motor imagery experiment based on parametric feature
+       extraction and Fisher Criterion".
+    """
 
     shrinkage: float | str = setting("auto", number(0, 1) | AUTO)
 
@@ -72,7 +93,27 @@ class Lda(Classifier):
 
 @estimator
 class Mlp(Classifier):
-    """A perceptron with `hidden` layers of tanh units and the weight decay `penalty`."""
+    """A multilayer perceptron with tanh units, trained by L-BFGS.
+
+    Takes shape (n_windows, n_features). It standardises the features, and counts every class
+    equally.
+
+    Parameters
+    ----------
+    hidden : sequence of int, default=(15, 10)
+        The size of each hidden layer.
+    penalty : float, default=1
+        The weight decay.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        The labels.
+
+    References
+    ----------
+    .. [1] Kim et al., "Feature extraction and Classification of EEG for BCI system".
+    """
 
     hidden: Sequence[int] = setting(
         (15, 10), several(whole(1, 256), 4, "up to four layer sizes from 1 to 256, such as 15,10")
@@ -92,9 +133,26 @@ class Mlp(Classifier):
 
 @estimator
 class Rbf(Classifier):
-    """Gaussians on `centres` k-means centres of each class, then logistic regression.
+    """A radial basis function network: Gaussians on k-means centres, then logistic regression.
 
-    Their deviation is `width` times the usual distance from a window to its nearest centre.
+    Takes shape (n_windows, n_features). It standardises the features, and counts every class
+    equally.
+
+    Parameters
+    ----------
+    centres : int, default=8
+        The most centres for each class.
+    width : float, default=1.5
+        The Gaussians' deviation, in usual distances from a window to its nearest centre.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        The labels.
+
+    References
+    ----------
+    .. [1] Kim et al., "Feature extraction and Classification of EEG for BCI system".
     """
 
     centres: int = setting(8, whole(1, 64))

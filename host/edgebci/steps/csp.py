@@ -14,13 +14,33 @@ from edgebci_device.floating.stage import Stage
 
 @estimator
 class Csp(Transformer):
-    """For each band, the mixtures of channels whose power differs most between classes.
+    """Common spatial patterns: the mixtures of channels whose power differs most between classes.
 
-    Each class is set against the mean of all, and the classes take turns to add a component.
-    `shrinkage` draws every class's covariance toward a multiple of the identity.
+    Each class is set against the mean of all, and the classes take turns to add a component. Takes
+    shape (n_windows, n_channels, n_times) and gives (n_windows, n_bands * n_components, n_times).
+
+    Parameters
+    ----------
+    components : int, default=4
+        How many mixtures to keep in each band.
+    shrinkage : float, default=0.1
+        How far, from 0 to 1, each covariance is drawn toward a multiple of the identity.
+    channels : sequence of str, default=()
+        The names of one band's channels, where the rows hold several bands one after another. By
+        default all rows are one band.
+
+    Attributes
+    ----------
+    n_components_ : int
+        How many were kept. Flat or duplicated channels can make it fewer.
+
+    References
+    ----------
+    .. [1] Marton, "Toward Automatic Feature Extraction in Brain-Computer Interfacing", 2013.
     """
 
     turns: ClassVar = {SIGNALS: SIGNALS}
+    needs_labels = True
     components: int = setting(4, whole(1, 32))
     shrinkage: float = setting(0.1, number(0, 1))
     channels: Sequence[str] = ()

@@ -18,6 +18,9 @@ class BestElectrodes(Spatial):
     following: Sequence[Transformer] = ()
     most: int = setting(2, whole(1, 16))
 
+    def sample_size(self, shape: tuple[int, ...]) -> None:
+        return None
+
     def _weights(self, channels: list[str], examples: Examples) -> tuple[np.ndarray, list[str]]:
         features = [self._features(examples, channels, row) for row in range(len(channels))]
         masks = held_out_masks(examples.y, examples.groups)

@@ -4,12 +4,13 @@ from typing import ClassVar
 
 from edgebci.errors import InputError
 from edgebci.steps.base import (
+    ASSUMED_RATE,
     FEATURES,
     FRAMES,
     SEQUENCE,
     SIGNALS,
     Examples,
-    Transformer,
+    FixedTransformer,
     estimator,
     for_each,
 )
@@ -30,34 +31,52 @@ def count_samples(name: str, seconds: float, rate: float, n_times: int) -> int:
 
 
 @estimator
-class Baseline(Transformer):
+class Baseline(FixedTransformer):
     """Subtracts the mean of the window's first `length` seconds."""
 
     turns: ClassVar = {SIGNALS: SIGNALS}
     length: float = setting(0.05, number(0.001, 30))
-    rate: float = 125.0
+    rate: float = ASSUMED_RATE
 
     def _learn(self, examples: Examples) -> list[Stage]:
-        n = count_samples("baseline.length", self.length, self.rate, examples.x.shape[-1])
+        n = count_samples("baseline.length", self.length, self._known_rate(), examples.x.shape[-1])
         return [signals.Baseline(n)]
 
 
 @estimator
-class Frames(Transformer):
-    """Cuts the window into frames of `length` seconds, one every `hop` seconds."""
+class Frames(FixedTransformer):
+    """Cuts each window into overlapping frames, for `Hmm`.
+
+    Takes shape (n_windows, n_channels, n_times) and gives
+    (n_windows, n_frames, n_channels, n_frame_times). `Burg`, `Levinson` and the spectra then give
+    the features of each frame.
+
+    Parameters
+    ----------
+    length : float, default=1
+        A frame's length in seconds.
+    hop : float, default=0.2
+        Seconds from one frame to the next.
+    rate : float, default=125
+        Samples a second. If it is left out, `fit` warns that it assumes 125.
+
+    References
+    ----------
+    .. [1] Stastny et al., "Optimal Parameterization Selection for the Brain-Computer Interface".
+    """
 
     turns: ClassVar = {SIGNALS: FRAMES}
     length: float = setting(1.0, number(0.05, 30))
     hop: float = setting(0.2, number(0.02, 30))
-    rate: float = 125.0
+    rate: float = ASSUMED_RATE
 
     def _learn(self, examples: Examples) -> list[Stage]:
-        size = count_samples("frames.length", self.length, self.rate, examples.x.shape[-1])
+        size = count_samples("frames.length", self.length, self._known_rate(), examples.x.shape[-1])
         return [signals.Frames(size, min(max(round(self.hop * self.rate), 1), size))]
 
 
 @estimator
-class Deltas(Transformer):
+class Deltas(FixedTransformer):
     """Adds each feature's slope: that of a line fitted over `reach` frames on either side."""
 
     turns: ClassVar = {SEQUENCE: SEQUENCE}
@@ -71,10 +90,11 @@ class Deltas(Transformer):
 
 
 @estimator
-class Samples(Transformer):
+class Samples(FixedTransformer):
     """The samples themselves, or all frames of a sequence, as one row of features."""
 
     turns: ClassVar = {SIGNALS: FEATURES, SEQUENCE: FEATURES}
+    needs_same_length = True
 
     def _learn(self, examples: Examples) -> list[Stage]:
         self.shape_ = examples.x.shape[1:]

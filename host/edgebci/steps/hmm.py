@@ -1,12 +1,13 @@
-"""One left-to-right hidden Markov model a class, trained by hmmlearn."""
+"""One left-to-right hidden Markov model a class.
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+Baum-Welch and Viterbi are written out here, since hmmlearn needs a compiler on some systems. The
+tests hold both to hmmlearn's results.
+"""
+
+from dataclasses import astuple
 from typing import Any, ClassVar
 
 import numpy as np
-from hmmlearn.hmm import GaussianHMM
 
 from edgebci.errors import InputError
 from edgebci.steps.base import LOGITS, SEQUENCE, Classifier, Examples, estimator
@@ -17,60 +18,36 @@ from edgebci_device.floating.gaussians import CLIP, VARIANCE_FLOOR
 from edgebci_device.floating.stage import Stage
 
 _ITERATIONS = 10
+_LEAST_GAIN = 0.01  # in log likelihood, for another iteration
 # A state is also given this many frames of the standard normal, which the features of all classes
 # follow. Overlapping frames tell much less about a variance than their number suggests.
 _MEAN_PRIOR_FRAMES = 2
 _VARIANCE_PRIOR_FRAMES = 500
 
 
-class _LeftToRight(GaussianHMM):
-    tied = False
-
-    def begin(self, sequences: np.ndarray) -> None:
-        """Start from an even split of every sequence between the states."""
-        n = self.n_components
-        self.n_features = sequences.shape[-1]
-        self.startprob_ = np.eye(n)[0]
-        leave = min(n / sequences.shape[1], 0.9)
-        self.transmat_ = (1 - leave) * np.eye(n) + leave * np.eye(n, k=1)
-        self.transmat_[-1, -1] = 1
-        parts = [part.reshape(-1, self.n_features) for part in np.array_split(sequences, n, axis=1)]
-        self._set_gaussians(
-            np.array([len(part) for part in parts]),
-            np.stack([part.sum(axis=0) for part in parts]),
-            np.stack([np.sum(part**2, axis=0) for part in parts]),
-        )
-
-    def _do_mstep(self, stats: dict[str, np.ndarray]) -> None:
-        counts = stats["trans"] + (self.transmat_ > 0)
-        self.transmat_ = counts / counts.sum(axis=1, keepdims=True)
-        self._set_gaussians(stats["post"], stats["obs"], stats["obs**2"])
-
-    def _set_gaussians(self, counts: np.ndarray, sums: np.ndarray, squares: np.ndarray) -> None:
-        pool = np.eye(self.n_components)
-        if self.tied:
-            pool[0, -1] = pool[-1, 0] = 1
-        counts, sums, squares = (pool @ counts)[:, None], pool @ sums, pool @ squares
-        self.means_ = sums / (counts + _MEAN_PRIOR_FRAMES)
-        scatter = squares - 2 * self.means_ * sums + counts * self.means_**2
-        variances = (scatter + _VARIANCE_PRIOR_FRAMES) / (counts + _VARIANCE_PRIOR_FRAMES)
-        self.covars_ = np.maximum(variances, VARIANCE_FLOOR)
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """hmmlearn logs each fall in likelihood, which the floor and the prior can cause."""
-    logger = logging.getLogger("hmmlearn.base")
-    logger.disabled, before = True, logger.disabled
-    try:
-        yield
-    finally:
-        logger.disabled = before
-
-
 @estimator
 class Hmm(Classifier):
-    """Classifies sequences by likelihood. With `tied`, the first and last states are alike."""
+    """One left-to-right hidden Markov model for each class, with diagonal Gaussians.
+
+    Takes shape (n_windows, n_frames, n_features); see `Frames`. A probability comes from the mean
+    log likelihood of a frame, since frames overlap.
+
+    Parameters
+    ----------
+    states : int, default=4
+        The number of hidden states.
+    tied : bool, default=False
+        Whether the first and last states share one Gaussian.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        The labels.
+
+    References
+    ----------
+    .. [1] Stastny et al., "Optimal Parameterization Selection for the Brain-Computer Interface".
+    """
 
     turns: ClassVar = {SEQUENCE: LOGITS}
     states: int = setting(4, whole(1, 16))
@@ -85,46 +62,102 @@ class Hmm(Classifier):
             )
         scale, z = standardise(examples)
         classes = [z[examples.y == label].clip(-CLIP, CLIP) for label in range(examples.n_classes)]
-        self.models_ = [self._train(sequences) for sequences in classes]
-        paths = map(_decode, self.models_, classes)
-        shares = [np.eye(self.states)[path].mean(axis=0) for path in paths]
-        self.notes_["states"] = {"shares": np.stack(shares).tolist()}
-        hmm = gaussians.Hmm(
-            np.stack([model.means_ for model in self.models_]),
-            np.stack([np.diagonal(model.covars_, axis1=1, axis2=2) for model in self.models_]),
-            np.stack([np.diag(model.transmat_)[:-1] for model in self.models_]),
-        )
+        trained = [astuple(self._train(sequences)) for sequences in classes]
+        hmm = gaussians.Hmm(*map(np.concatenate, zip(*trained, strict=True)))
+        shares = np.eye(self.states)[state_paths(hmm, z, examples.y)]
+        self.notes_["states"] = {
+            "shares": [shares[examples.y == y].mean(axis=0).tolist() for y in range(len(classes))]
+        }
         return [scale, hmm]
+
+    @property
+    def models_(self) -> list[Any]:
+        """Each class's model as hmmlearn's `GaussianHMM`, on standardised features."""
+        from hmmlearn.hmm import GaussianHMM
+
+        models = []
+        for means, variances, stay in zip(*astuple(self.stages_[-1]), strict=True):
+            models.append(model := GaussianHMM(len(means), "diag"))
+            model.n_features, model.means_, model.covars_ = means.shape[1], means, variances
+            model.startprob_ = np.eye(len(means))[0]
+            model.transmat_ = np.diag(np.r_[stay, 1]) + np.diag(1 - stay, k=1)
+        return models
 
     def segment(self, X: Any) -> np.ndarray:
         """The likeliest state of each frame, under the model of the predicted class."""
         winners = self.predict_proba(X).argmax(axis=1)
         return state_paths(self.stages_[-1], self.stages_[0](self._as_input(X)), winners)
 
-    def _train(self, sequences: np.ndarray) -> GaussianHMM:
-        model = _LeftToRight(self.states, "diag", n_iter=_ITERATIONS, init_params="", params="tmc")
-        model.tied = self.tied
-        model.begin(sequences)
-        with _quietly():
-            return model.fit(*_stacked(sequences))
+    def _train(self, z: np.ndarray) -> gaussians.Hmm:
+        """One class's model, starting from an even split of every sequence between the states."""
+        sizes = list(map(len, np.array_split(range(z.shape[1]), self.states)))
+        shares = np.tile(np.eye(self.states).repeat(sizes, axis=0), (len(z), 1, 1))
+        stay = np.full(self.states - 1, 1 - min(self.states / z.shape[1], 0.9))
+        model, before = self._maximise(z, shares, stay), -np.inf
+        for _ in range(_ITERATIONS):
+            shares, stay, likelihood = _expect(model, z)
+            model = self._maximise(z, shares, stay)
+            if likelihood - before < _LEAST_GAIN:
+                break
+            before = likelihood
+        return model
+
+    def _maximise(self, z: np.ndarray, shares: np.ndarray, stay: np.ndarray) -> gaussians.Hmm:
+        pool = np.eye(self.states)
+        if self.tied:
+            pool[0, -1] = pool[-1, 0] = 1
+        weights, frames = pool @ shares.reshape(-1, self.states).T, z.reshape(-1, z.shape[-1])
+        counts, sums = weights.sum(axis=1, keepdims=True), weights @ frames
+        means = sums / (counts + _MEAN_PRIOR_FRAMES)
+        scatter = weights @ frames**2 - 2 * means * sums + counts * means**2
+        variances = (scatter + _VARIANCE_PRIOR_FRAMES) / (counts + _VARIANCE_PRIOR_FRAMES)
+        return gaussians.Hmm(means[None], np.maximum(variances, VARIANCE_FLOOR)[None], stay[None])
 
 
-def _stacked(sequences: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    return sequences.reshape(-1, sequences.shape[-1]), [sequences.shape[1]] * len(sequences)
+def _trellis(model: Any, label: int, z: np.ndarray, join: np.ufunc) -> tuple[np.ndarray, ...]:
+    """The logs of each frame's fit to each state, of the paths up to it, of staying and arriving.
+
+    The first two have shape (n_frames, n_sequences, n_states). `join` combines two paths.
+    """
+    peaks, stay, arrive = (logs[label] for logs in model.logs())
+    means, variances = model.means[label], model.variances[label]
+    fits = np.stack(
+        [peaks - np.sum((f[:, None] - means) ** 2 / variances, -1) / 2 for f in z.swapaxes(0, 1)]
+    )
+    paths = fits.copy()
+    paths[0, :, 1:] = -np.inf
+    for t in range(1, len(fits)):
+        step = paths[t - 1] + stay
+        step[:, 1:] = join(step[:, 1:], paths[t - 1, :, :-1] + arrive[1:])
+        paths[t] += step
+    return fits, paths, stay, arrive
 
 
-def _decode(model: GaussianHMM, sequences: np.ndarray) -> np.ndarray:
-    return model.predict(*_stacked(sequences)).reshape(sequences.shape[:2])
+def _expect(model: gaussians.Hmm, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each frame's share in each state, the chances of staying, and the log likelihood."""
+    fits, forward, stay, arrive = _trellis(model, 0, z, np.logaddexp)
+    likelihoods = np.logaddexp.reduce(forward[-1], axis=-1, keepdims=True)
+    forward -= likelihoods
+    backward = np.zeros_like(forward)
+    stays, moves = np.ones((2, len(stay) - 1))  # one of each is taken for granted
+    for t in range(len(fits) - 2, -1, -1):
+        later = fits[t + 1] + backward[t + 1]
+        backward[t], moved = later + stay, later[:, 1:] + arrive[1:]
+        stays += np.exp(forward[t] + backward[t])[:, :-1].sum(axis=0)
+        moves += np.exp(forward[t, :, :-1] + moved).sum(axis=0)
+        backward[t, :, :-1] = np.logaddexp(backward[t, :, :-1], moved)
+    return np.exp(forward + backward).swapaxes(0, 1), stays / (stays + moves), likelihoods.sum()
 
 
-def state_paths(stage: Any, z: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def state_paths(model: Any, z: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Viterbi paths through a trained stage, each sequence under its label's model."""
-    paths = np.zeros(z.shape[:2], int)
+    found = np.zeros(z.shape[:2], int)
     for label in np.unique(labels):
-        stay = np.r_[stage.stay[label], 1]
-        model = GaussianHMM(len(stay), "diag")
-        model.startprob_ = np.eye(len(stay))[0]
-        model.transmat_ = np.diag(stay) + np.diag(1 - stay[:-1], k=1)
-        model.means_, model.covars_ = stage.means[label], stage.variances[label]
-        paths[labels == label] = _decode(model, z[labels == label].clip(-CLIP, CLIP))
-    return paths
+        own = labels == label
+        _, paths, stay, arrive = _trellis(model, label, z[own].clip(-CLIP, CLIP), np.maximum)
+        state, rows = paths[-1].argmax(axis=1), np.arange(own.sum())
+        for t in range(len(paths) - 1, 0, -1):
+            found[own, t] = state
+            moved = paths[t - 1, rows, state - 1] + arrive[state]
+            state = state - ((state > 0) & (moved > paths[t - 1, rows, state] + stay[state]))
+    return found

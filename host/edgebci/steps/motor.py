@@ -13,7 +13,7 @@ from edgebci.steps.classifiers import one_logit_a_class, standardise
 from edgebci.steps.inner_folds import held_out_masks
 from edgebci.steps.references import scalp_positions
 from edgebci.steps.settings import FLAG, number, setting
-from edgebci.steps.tangent import Entry
+from edgebci.steps.tangent import Entry, entries_for
 from edgebci_device.floating import layers
 from edgebci_device.floating.stage import Stage
 
@@ -28,14 +28,32 @@ _GAINS = (0.25, 8.0)
 
 @estimator
 class MotorLda(Classifier):
-    """LDA for `tangent` features, with a Gaussian prior on its weights in place of shrinkage.
+    """LDA for `TangentSpace` features, with a Gaussian prior on its weights in place of shrinkage.
 
-    The prior favours channels over the motor cortex. If the task is `lateral`, such as left
-    hand against right, it also favours differences between the hemispheres, above all between
-    the two hand areas. It never says which class goes with which side. `penalty` is the prior's
-    strength, and its effect fades as trials are added.
+    The prior favours channels over the motor cortex. It never says which class goes with which
+    side. Takes shape (n_windows, n_features). It standardises the features, and counts every class
+    equally.
 
-    Other features are standardised, and all get the same prior.
+    Parameters
+    ----------
+    penalty : float, default=20
+        The prior's strength. Its effect fades as trials are added.
+    lateral : bool, default=True
+        Whether the task is one side against the other, such as left hand against right. The prior
+        then also favours differences between the hemispheres, above all between the hand areas.
+    channels : sequence of str, default=()
+        The 10-05 names of the electrodes, as given to `TangentSpace`. Without them, or for other
+        features, every feature gets the same prior.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        The labels.
+
+    References
+    ----------
+    .. [1] Barachant et al., "Multiclass Brain-Computer Interface Classification by Riemannian
+       Geometry", 2012.
     """
 
     penalty: float = setting(20.0, number(0.01, 1e4))
@@ -45,6 +63,7 @@ class MotorLda(Classifier):
     def _learn(self, examples: Examples) -> list[Stage]:
         scale, z = standardise(examples)
         entries = [name for name in self.channels if isinstance(name, Entry)]
+        entries = entries or entries_for(self.channels, z.shape[1])
         if len(entries) == z.shape[1]:
             prior = weight_prior(entries, self.lateral) * np.outer(scale.deviation, scale.deviation)
         else:

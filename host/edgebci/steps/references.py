@@ -9,7 +9,7 @@ import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.recordings import match_channels, plain_name
-from edgebci.steps.base import SIGNALS, Examples, Transformer, estimator
+from edgebci.steps.base import SIGNALS, Examples, FixedTransformer, estimator
 from edgebci.steps.settings import NAMES, as_list, setting
 from edgebci_device.floating.signals import Mix
 from edgebci_device.floating.stage import Stage
@@ -19,7 +19,7 @@ _IN_LINE = np.cos(np.radians(35))
 
 
 @estimator
-class Spatial(Transformer):
+class Spatial(FixedTransformer):
     """Applies one matrix to the channels of every band."""
 
     turns: ClassVar = {SIGNALS: SIGNALS}

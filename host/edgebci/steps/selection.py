@@ -1,10 +1,11 @@
 """Steps between features and classifier: ranking, principal components, following drift."""
 
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.decomposition import PCA
+from sklearn.utils.validation import check_is_fitted
 
 from edgebci.steps.base import (
     FEATURES,
@@ -17,7 +18,7 @@ from edgebci.steps.base import (
 from edgebci.steps.inner_folds import at_best_shrinkage, held_out_masks, lda_errors
 from edgebci.steps.settings import AUTO, setting, whole
 from edgebci_device.floating import layers
-from edgebci_device.floating.stage import Stage
+from edgebci_device.floating.stage import Flow, Stage
 
 _N_COUNTS = 10
 
@@ -25,6 +26,7 @@ _N_COUNTS = 10
 @estimator
 class _Ranking(Transformer):
     turns: ClassVar = {FEATURES: FEATURES, SEQUENCE: SEQUENCE}
+    needs_labels = True
     method: ClassVar[str]
     count: int | str = setting("auto", whole(1, 4096) | AUTO)
 
@@ -72,8 +74,22 @@ class _Ranking(Transformer):
 class Fisher(_Ranking):
     """Keeps the features with the highest ratio of variance between classes to that within.
 
-    Args:
-        count: How many, or `auto` to choose on inner folds.
+    Takes shape (n_windows, n_features) and gives (n_windows, n_kept).
+
+    Parameters
+    ----------
+    count : int | "auto", default="auto"
+        How many features to keep. `auto` keeps all, unless fewer do clearly better on inner folds.
+
+    Attributes
+    ----------
+    chosen_ : ndarray, shape (n_kept,)
+        The indices of the features that are kept.
+
+    References
+    ----------
+    .. [1] D'Croz-Baron et al., "A BCI motor imagery experiment based on parametric feature
+       extraction and Fisher Criterion".
     """
 
     method = "fisher"
@@ -87,8 +103,25 @@ class Fisher(_Ranking):
 
 
 class Mcc(_Ranking):
-    """Backward selection: drops, one by one, the feature that the multiple correlation with the
-    class misses least. A feature's score is what the squared coefficient lost with it."""
+    """Keeps features by backward selection on their multiple correlation with the class.
+
+    One by one, it drops the feature that the correlation misses least. Takes shape
+    (n_windows, n_features) and gives (n_windows, n_kept).
+
+    Parameters
+    ----------
+    count : int | "auto", default="auto"
+        How many features to keep. `auto` keeps all, unless fewer do clearly better on inner folds.
+
+    Attributes
+    ----------
+    chosen_ : ndarray, shape (n_kept,)
+        The indices of the features that are kept.
+
+    References
+    ----------
+    .. [1] Marton, "Toward Automatic Feature Extraction in Brain-Computer Interfacing", 2013.
+    """
 
     method = "mcc"
 
@@ -131,11 +164,26 @@ class Pca(Transformer):
 
 @estimator
 class Drift(Transformer):
-    """Subtracts the features' running mean over about `memory` windows, without labels.
+    """Subtracts the features' running mean, without labels.
 
-    Before LDA this moves the bias with the pooled mean, which is the unsupervised adaptive LDA.
-    A state that is held for longer than the memory fades into that mean. The training mean
-    counts for `start` windows; fewer than `memory` make it catch up faster on a new day.
+    Before LDA this moves the bias with the pooled mean, which is the unsupervised adaptive LDA. A
+    state that is held for longer than the memory fades into that mean. Takes shape
+    (n_windows, n_features) and gives the same shape.
+
+    `transform` treats every row alike, as scikit-learn requires, so it subtracts the training mean.
+    `follow` adapts from row to row, as a device does.
+
+    Parameters
+    ----------
+    memory : int, default=200
+        About how many windows the mean runs over.
+    start : int | None, default=None
+        How many windows the training mean counts for; by default `memory`. Fewer make it catch up
+        faster on a new day.
+
+    References
+    ----------
+    .. [1] Marton, "Toward Automatic Feature Extraction in Brain-Computer Interfacing", 2013.
     """
 
     turns: ClassVar = {FEATURES: FEATURES}
@@ -146,3 +194,9 @@ class Drift(Transformer):
     def _learn(self, examples: Examples) -> list[Stage]:
         mean = np.concatenate(examples.streams).mean(axis=0)
         return [layers.Drift(mean, self.memory, self.start or self.memory)]
+
+    def follow(self, X: Any) -> np.ndarray:
+        """Consecutive windows of one recording, each less the running mean up to it."""
+        check_is_fitted(self)
+        x = self._as_input(X)
+        return self.stages_[0].run(x, Flow(np.ones(len(x), bool)))

@@ -5,7 +5,14 @@ from typing import ClassVar
 import numpy as np
 
 from edgebci.errors import InputError
-from edgebci.steps.base import EACH_ROW, Examples, Transformer, estimator, for_each
+from edgebci.steps.base import (
+    ASSUMED_RATE,
+    EACH_ROW,
+    Examples,
+    FixedTransformer,
+    estimator,
+    for_each,
+)
 from edgebci.steps.framing import count_samples
 from edgebci.steps.settings import number, setting
 from edgebci_device.floating import spectra
@@ -15,8 +22,16 @@ _HERTZ = number(0.1, 8000)
 
 
 @estimator
-class BandPower(Transformer):
-    """The log variance of each channel in each band."""
+class BandPower(FixedTransformer):
+    """The log variance of each channel.
+
+    Takes shape (n_windows, n_channels, n_times) and gives (n_windows, n_channels). Filter the
+    signal to a band first.
+
+    References
+    ----------
+    .. [1] Marton, "Toward Automatic Feature Extraction in Brain-Computer Interfacing", 2013.
+    """
 
     turns: ClassVar = EACH_ROW
 
@@ -27,7 +42,7 @@ class BandPower(Transformer):
         return for_each(names, ["power"])
 
 
-class _Lines(Transformer):
+class _Lines(FixedTransformer):
     turns: ClassVar = EACH_ROW
     low: float
     high: float
@@ -35,7 +50,7 @@ class _Lines(Transformer):
 
     def _lines(self, size: int) -> tuple[float, int, int, int]:
         """Rate, size, and the range of the lines from `low` to `high` that lie below Nyquist."""
-        spacing = self.rate / size
+        spacing = self._known_rate() / size
         lines = np.arange(1, (size + 1) // 2)
         slack = 0.05 * spacing
         lines = lines[
@@ -47,7 +62,7 @@ class _Lines(Transformer):
                 f"{spacing:.3g} Hz apart and end below {self.rate / 2:g} Hz. Widen that range."
             )
         self.frequencies_ = lines * spacing
-        return self.rate, size, int(lines[0]), int(lines[-1]) + 1
+        return float(self.rate), size, int(lines[0]), int(lines[-1]) + 1
 
     def names(self, names: list[str]) -> list[str]:
         return for_each(names, [f"{hertz:.3g} Hz" for hertz in self.frequencies_])
@@ -55,12 +70,35 @@ class _Lines(Transformer):
 
 @estimator
 class Welch(_Lines):
-    """Log spectral density from Hann-tapered segments of `segment` seconds, overlapping by half."""
+    """Each channel's log spectral density, by Welch's method.
+
+    Takes shape (n_windows, n_channels, n_times) and gives (n_windows, n_channels * n_lines).
+
+    Parameters
+    ----------
+    segment : float, default=0.25
+        The length in seconds of the Hann-tapered segments, which overlap by half.
+    low : float, default=1
+        The lowest frequency, in Hz.
+    high : float, default=100
+        The highest frequency, in Hz.
+    rate : float, default=125
+        Samples a second. If it is left out, `fit` warns that it assumes 125.
+
+    Attributes
+    ----------
+    frequencies_ : ndarray, shape (n_lines,)
+        The frequency of each line, in Hz.
+
+    References
+    ----------
+    .. [1] Kim et al., "Feature extraction and Classification of EEG for BCI system".
+    """
 
     segment: float = setting(0.25, number(0.02, 8))
     low: float = setting(1.0, _HERTZ)
     high: float = setting(100.0, _HERTZ)
-    rate: float = 125.0
+    rate: float = ASSUMED_RATE
 
     def _learn(self, examples: Examples) -> list[Stage]:
         size = count_samples("welch.segment", self.segment, self.rate, examples.x.shape[-1])
@@ -69,12 +107,35 @@ class Welch(_Lines):
 
 @estimator
 class BlackmanTukey(_Lines):
-    """Log spectral density from the autocorrelation up to a lag of `lag` seconds."""
+    """Each channel's log spectral density, from its autocorrelation under Bartlett's window.
+
+    Takes shape (n_windows, n_channels, n_times) and gives (n_windows, n_channels * n_lines).
+
+    Parameters
+    ----------
+    lag : float, default=0.25
+        The longest lag, in seconds.
+    low : float, default=1
+        The lowest frequency, in Hz.
+    high : float, default=100
+        The highest frequency, in Hz.
+    rate : float, default=125
+        Samples a second. If it is left out, `fit` warns that it assumes 125.
+
+    Attributes
+    ----------
+    frequencies_ : ndarray, shape (n_lines,)
+        The frequency of each line, in Hz.
+
+    References
+    ----------
+    .. [1] Kim et al., "Feature extraction and Classification of EEG for BCI system".
+    """
 
     lag: float = setting(0.25, number(0.02, 8))
     low: float = setting(1.0, _HERTZ)
     high: float = setting(100.0, _HERTZ)
-    rate: float = 125.0
+    rate: float = ASSUMED_RATE
 
     def _learn(self, examples: Examples) -> list[Stage]:
         size = count_samples("blackman-tukey.lag", self.lag, self.rate, examples.x.shape[-1])
@@ -83,11 +144,33 @@ class BlackmanTukey(_Lines):
 
 @estimator
 class Fft(_Lines):
-    """Fourier magnitudes of the Hann-tapered window or frame."""
+    """The Fourier magnitudes of each channel's Hann-tapered window.
 
+    Takes shape (n_windows, n_channels, n_times) and gives (n_windows, n_channels * n_lines).
+
+    Parameters
+    ----------
+    low : float, default=1
+        The lowest frequency, in Hz.
+    high : float, default=40
+        The highest frequency, in Hz.
+    rate : float, default=125
+        Samples a second. If it is left out, `fit` warns that it assumes 125.
+
+    Attributes
+    ----------
+    frequencies_ : ndarray, shape (n_lines,)
+        The frequency of each line, in Hz.
+
+    References
+    ----------
+    .. [1] Stastny et al., "Optimal Parameterization Selection for the Brain-Computer Interface".
+    """
+
+    needs_same_length = True
     low: float = setting(1.0, _HERTZ)
     high: float = setting(40.0, _HERTZ)
-    rate: float = 125.0
+    rate: float = ASSUMED_RATE
 
     def _learn(self, examples: Examples) -> list[Stage]:
         return [spectra.Lines(*self._lines(examples.x.shape[-1]))]

@@ -7,7 +7,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from edgebci.errors import InputError
+from edgebci.recordings import plain_name
 from edgebci.steps.base import EACH_ROW, Examples, Transformer, estimator, spread_evenly
+from edgebci.steps.references import scalp_positions
 from edgebci.steps.settings import number, setting
 from edgebci_device.floating import tangent
 from edgebci_device.floating.stage import FLAT_UV, Stage
@@ -32,15 +34,33 @@ class Entry(str):
 
 @estimator
 class TangentSpace(Transformer):
-    """The logarithm of each band's covariance, whitened by the mean of the training windows.
+    """Each band's covariance, in the tangent space at the mean of the training windows.
 
-    `floor` adds that share of its usual variance to every channel. Without it, whitening would
-    make small differences between neighbouring electrodes count as much as the rhythms.
+    Takes shape (n_windows, n_channels, n_times) and gives (n_windows, n_bands * n * (n + 1) / 2)
+    for n channels in a band. The matrix logarithm is a rational approximation that levels off, so
+    that an artefact has a bounded effect.
+
+    Parameters
+    ----------
+    floor : float, default=0.06
+        The share of its usual variance that is added to every channel. Without it, small
+        differences between neighbouring electrodes would count as much as the rhythms.
+    channels : sequence of str, default=()
+        The names of one band's channels, where the rows hold several bands one after another. By
+        default all rows are one band.
+
+    References
+    ----------
+    .. [1] Barachant et al., "Multiclass Brain-Computer Interface Classification by Riemannian
+       Geometry", 2012.
     """
 
     turns: ClassVar = EACH_ROW
     floor: float = setting(0.06, number(0.02, 10))
     channels: Sequence[str] = ()
+
+    def sample_size(self, shape: tuple[int, ...]) -> int | None:
+        return _MOST_WINDOWS if len(shape) == 2 else None
 
     def _learn(self, examples: Examples) -> list[Stage]:
         x = spread_evenly(examples.x.reshape(-1, *examples.x.shape[-2:]), _MOST_WINDOWS)
@@ -67,6 +87,15 @@ class TangentSpace(Transformer):
             for band in range(len(names) // n)
             for i, j in combinations_with_replacement(range(n), 2)
         ]
+
+
+def entries_for(channels: Sequence[str], n_features: int) -> list[Entry]:
+    """What so many features are, if they come from whole bands of these electrodes."""
+    if not all(plain_name(name).lower() in scalp_positions() for name in channels):
+        return []
+    pairs = list(combinations_with_replacement(channels, 2))
+    bands = range(n_features // max(len(pairs), 1))
+    return [Entry.of(" with ".join(pair), band, pair) for band in bands for pair in pairs]
 
 
 def _on_eigenvalues(matrices: np.ndarray, function: Callable[..., np.ndarray]) -> np.ndarray:

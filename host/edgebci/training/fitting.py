@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from edgebci.errors import InputError
-from edgebci.steps.base import FEATURES, FRAMES, SEQUENCE, SIGNALS, Learner
+from edgebci.steps.base import FEATURES, FRAMES, SEQUENCE, SIGNALS, Learner, spread_evenly
 from edgebci.training.dataset import Dataset, Trial
 from edgebci.training.model import Model
 from edgebci.training.signal_limits import cut_excerpt, learn_limits, learn_range
@@ -17,6 +17,7 @@ from edgebci_device.floating.signals import Mix
 from edgebci_device.floating.stage import Flow, Stage
 
 LEAST_TO_LEARN = 2
+_RANGE_WINDOWS = 200
 
 
 def fit(dataset: Dataset, trial_indices: Iterable[int] | None = None) -> Model:
@@ -25,7 +26,7 @@ def fit(dataset: Dataset, trial_indices: Iterable[int] | None = None) -> Model:
     trials = _clean_trials(dataset, given)
     watch = learn_limits(dataset, trials)
     windows = _TrainingWindows(dataset, trials, given, watch)
-    range_uv = learn_range(windows.x, watch)
+    range_uv = learn_range(windows.sample(_RANGE_WINDOWS), watch)
 
     learners = dataset.recipe.learners()
     bands = [f"{low:g}-{high:g} Hz" for low, high in dataset.recipe.filter.edges]
@@ -97,7 +98,11 @@ def _clean_trials(dataset: Dataset, indices: list[int]) -> list[Trial]:
 
 def _tell(learner: Learner, dataset: Dataset, names: list[str], later: list[Learner]) -> None:
     """Fill in what the recipe cannot know."""
-    context: dict[str, Any] = {"rate": dataset.rate / dataset.timing.decimation, "channels": names}
+    context: dict[str, Any] = {
+        "rate": dataset.rate / dataset.timing.decimation,
+        "channels": names,
+        "classes": dataset.classes,
+    }
     if hasattr(learner, "following"):
         n_steps = 1 + next(i for i, step in enumerate(later) if FEATURES in step.turns.values())
         context["following"] = later[:n_steps]
@@ -120,7 +125,11 @@ def _fuse(stages: Sequence[Stage]) -> list[Stage]:
 
 
 class _TrainingWindows:
-    """The training windows, as the stages learned so far give them."""
+    """The training windows, as the stages learned so far give them.
+
+    Overlapping windows of signal are many times larger than the recording. So they are cut a batch
+    at a time, until a step needs them all at once; by then most recipes have made features.
+    """
 
     def __init__(
         self, dataset: Dataset, trials: list[Trial], given: list[int], watch: SignalLimits
@@ -153,7 +162,24 @@ class _TrainingWindows:
         self._recording, self._window, self._y, self._groups, _ = rows.T
         self._hide(dataset, given)
         self.stages: list[Stage] = []
-        self.x = np.concatenate([s.windows(self._own(i)) for i, s in self._streams.items()])
+        self._x: np.ndarray | None = None
+
+    @property
+    def x(self) -> np.ndarray:
+        if self._x is None:
+            self._x = self.sample(len(self._y))
+        return self._x
+
+    def sample(self, most: int) -> np.ndarray:
+        """At most so many, from all along the recordings."""
+        recordings, windows = (spread_evenly(a, most) for a in (self._recording, self._window))
+        return np.concatenate(
+            [
+                stream.run(self.stages, windows[recordings == index], self._trusted[index])
+                for index, stream in self._streams.items()
+                if index in recordings
+            ]
+        )
 
     def _own(self, index: int) -> np.ndarray:
         return self._window[self._recording == index]
@@ -170,16 +196,20 @@ class _TrainingWindows:
         if last:
             learner.fit(self.x, self._y, self._groups)
         elif learner.adapts:
-            self.x = self._teach_in_stream(learner)
+            self._x = self._teach_in_stream(learner)
+        elif self._x is None and (n := learner.sample_size(self.sample(1).shape[1:])):
+            learner.fit(self.sample(n), spread_evenly(self._y, n), spread_evenly(self._groups, n))
         else:
-            self.x = learner.fit_transform(self.x, self._y, groups=self._groups)
+            self._x = learner.fit_transform(self.x, self._y, groups=self._groups)
         self.stages += learner.stages_
 
     def _teach_in_stream(self, learner: Learner) -> np.ndarray:
         inputs = {}
         for index, stream in self._streams.items():
             inputs[index] = stream.run(self.stages, np.arange(len(stream)), self._trusted[index])
-            inputs[index][self._own(index)] = self.x[self._recording == index]
+            if self._x is not None:
+                inputs[index][self._own(index)] = self._x[self._recording == index]
+        self._x = np.concatenate([x[self._own(index)] for index, x in inputs.items()])
         usable = [x[self._trusted[i]] for i, x in inputs.items() if self._trusted[i].any()]
         learner.fit(self.x, self._y, self._groups, usable)
         outputs = []

@@ -47,18 +47,34 @@ class Decisions:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """What training produces.
+    """A trained decoder. It comes from `train` or `load_model`.
 
-    Attributes:
-        recipe: The name of the recipe.
-        events: Each event's class.
-        rate: Samples a second that it expects.
-        amplifier, inputs: What it is wired to, and each channel's input there, from 1.
-        chain: The runtime's own stages.
-        range_uv: Where integer signals saturate.
-        excerpt: Some seconds of the training signal, for export's check.
-        notes: What the steps learned, for pictures.
-        controller: How probabilities become actions; empty, they never do.
+    Attributes
+    ----------
+    recipe : str
+        The name of the recipe.
+    classes : tuple of str
+        In the order of the probabilities.
+    events : dict
+        Each event's class.
+    channels : tuple of str
+        The electrodes that it reads.
+    rate : float
+        Samples a second that it expects.
+    amplifier : dict
+        What it is wired to.
+    inputs : tuple of int
+        Each channel's input on the amplifier, counted from 1.
+    chain : Chain
+        The filters and stages that a device runs.
+    range_uv : float
+        Where integer signals saturate, in microvolts.
+    excerpt : Recording
+        Some seconds of the training signal, for export's check.
+    notes : dict
+        What the steps learned, for pictures.
+    controller : dict, default={}
+        How probabilities become actions. If it is empty, they never do.
     """
 
     recipe: str
@@ -122,7 +138,19 @@ class Model:
         return find_event(event, self.events) is not None
 
     def decide(self, recording: Recording | Stream) -> Decisions:
-        """The decision on every window, exactly as a device would come to it."""
+        """The decision on every window, exactly as a device would come to it.
+
+        Parameters
+        ----------
+        recording : Recording
+            It must have the model's channels, and is resampled if its rate differs.
+
+        Returns
+        -------
+        decisions : Decisions
+            With `samples`, `labels` and `faults` of shape (n_windows,), and `probabilities` of
+            shape (n_windows, n_classes).
+        """
         stream = recording if isinstance(recording, Stream) else self.stream(recording)
         faults = stream.faults(self.chain.watch, self.amplifier)
         logits = np.empty((0, len(self.classes)))
@@ -148,7 +176,22 @@ def _digest(value: Any) -> str:
 
 
 def load_model(path: str | Path) -> Model:
-    """Read a model that `train` saved. The file is data: nothing in it is run."""
+    """Read a saved model. The file is data: nothing in it is run.
+
+    Parameters
+    ----------
+    path : path
+        An `.ebci` file.
+
+    Returns
+    -------
+    model : Model
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, or comes from a newer edgebci.
+    """
     data = read_bytes(path, _SIZE_LIMIT)
     if FORMAT.encode() not in data[:200].replace(b"\0", b""):
         raise InputError(f"{path} is not an edgebci model. Make one with `edgebci train`.")

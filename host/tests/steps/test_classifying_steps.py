@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from sklearn.base import clone
@@ -7,6 +9,7 @@ from sklearn.pipeline import make_pipeline
 
 import edgebci
 from edgebci import Burg, Fisher, Hmm, InputError, Lda, Mcc, Mlp, Rbf
+from edgebci.steps.hmm import _expect, state_paths
 from edgebci.steps.inner_folds import held_out_masks
 from edgebci.steps.selection import Drift
 from edgebci_device.floating.stage import Flow
@@ -134,3 +137,24 @@ def test_hmm_segments_and_ties_its_end_states(dips, tied):
     assert np.mean(hmm.segment(dips[0]) == np.arange(12) // 3) > 0.95
     means = hmm.stages_[1].means
     assert np.array_equal(means[:, 0], means[:, -1]) == tied
+
+
+def test_baum_welch_and_viterbi_are_hmmlearns(dips):
+    hmm = Hmm().fit(*dips)
+    scale, stage = hmm.stages_
+    # Noise, so that no frame's state is certain.
+    z = (scale(dips[0]) + np.random.default_rng(0).normal(0, 2, dips[0].shape)).clip(-6, 6)
+    stacked = z.reshape(-1, z.shape[-1]), [z.shape[1]] * len(z)
+    theirs = hmm.models_[0]
+    shares, stay, likelihood = _expect(stage, z)
+    assert likelihood == pytest.approx(theirs.score(*stacked))
+    np.testing.assert_allclose(shares.reshape(-1, 4), theirs.predict_proba(*stacked), atol=1e-9)
+    paths = state_paths(stage, z, np.zeros(len(z), int))
+    np.testing.assert_array_equal(paths.ravel(), theirs.predict(*stacked))
+    theirs.set_params(n_iter=1, init_params="", params="t", transmat_prior=2).fit(*stacked)
+    np.testing.assert_allclose(stay, np.diag(theirs.transmat_)[:-1])
+
+
+def test_an_hmm_trains_without_hmmlearn(dips, monkeypatch):
+    monkeypatch.setitem(sys.modules, "hmmlearn.hmm", None)
+    assert Hmm().fit(*dips).segment(dips[0]).shape == dips[0].shape[:2]
