@@ -6,6 +6,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Protocol
 
+    from edgebci_device.outputs.schema import Key
+
     class Port(Protocol):
         """A serial port that never waits: `machine.UART` with no timeout is one."""
 
@@ -30,6 +32,12 @@ if TYPE_CHECKING:
 
         def output(self, pin: int | str) -> Callable[[int], object]:
             """Make `pin` a low output, and return what sets its level."""
+
+        def key(self, key: Key) -> Callable[[int], object]:
+            """Return what presses `key` with 1, and releases it with 0."""
+
+        def flicker(self, pin: int, hertz: float) -> Callable[[int], object]:
+            """Make `pin` a low output, and return what starts and stops a square wave on it."""
 
         def watch(self, pin: int, handler: Callable[[object], None]) -> None:
             """Call `handler` at each rising edge of `pin`."""

@@ -1,22 +1,30 @@
 """The Pi's runtime on the rig's clock: `-m edgebci_device.harness.pi MODEL PORT PINS`."""
 
 import json
-import os
 import sys
 from collections.abc import Callable
+from importlib.util import find_spec
 
 from edgebci_device.amplifiers.serial_port import SerialPort
-from edgebci_device.boards.pi import Gpio, load
-from edgebci_device.harness.stepped import SteppedBoard
+from edgebci_device.boards.pi import Gpio, PinError, load
+from edgebci_device.harness.stepped import CANNOT_RUN, SteppedBoard
 from edgebci_device.loop import Loop
 
 
-class MockPinBoard(SteppedBoard):
+class SerialBoard(SteppedBoard):
+    def __init__(self, path: str, baud: int) -> None:
+        super().__init__(SerialPort(path, baud, clock=lambda: self.now_ms() / 1000))
+
+
+class MockPinBoard(SerialBoard):
     """Drives gpiozero's mock pins, and reports the levels that it then finds on them."""
 
     def __init__(self, path: str, baud: int) -> None:
-        super().__init__(SerialPort(path, baud, clock=lambda: self.now_ms() / 1000))
-        os.environ["GPIOZERO_PIN_FACTORY"] = "mock"
+        from gpiozero import Device
+        from gpiozero.pins.mock import MockFactory, MockPWMPin
+
+        super().__init__(path, baud)
+        Device.pin_factory = MockFactory(pin_class=MockPWMPin)
         self._gpio = Gpio()
 
     def output(self, pin: int | str) -> Callable[[int], object]:
@@ -25,6 +33,17 @@ class MockPinBoard(SteppedBoard):
         def set_level(level: int) -> None:
             switch(level)
             report(int(self._gpio.devices[pin].pin.state))
+
+        return set_level
+
+    def flicker(self, pin: int, hertz: float) -> Callable[[int], object]:
+        switch = self._gpio.flicker(pin, hertz)
+        mock = self._gpio.devices[pin].pin
+        report = super().flicker(pin, mock.frequency)
+
+        def set_level(level: int) -> None:
+            switch(level)
+            report(int(0 < mock.state < 1))
 
         return set_level
 
@@ -41,8 +60,12 @@ class MockPinBoard(SteppedBoard):
 def main(model: str, path: str, pins: str) -> None:
     try:
         decoder = load(model)
-        board = MockPinBoard(path, decoder.settings["amplifier"]["baud"])
+        kind = MockPinBoard if find_spec("gpiozero") else SerialBoard
+        board = kind(path, decoder.settings["amplifier"]["baud"])
         loop = Loop(board, decoder, json.loads(pins))
+    except (ImportError, PinError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(CANNOT_RUN)
     except ValueError as error:
         sys.exit(str(error))
     loop.run()

@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from edgebci_device.boards import Port
+    from edgebci_device.outputs.schema import Key
 
 SLEEP = b"\0"  # where a line would begin; a word of milliseconds follows
 # The rig answers with two words: the time, and one of these.
 WAKE = const(0)
 EDGE = const(1)  # the trigger pin rose; acknowledge, and sleep on
 STOP = const(2)
+CANNOT_RUN = const(3)  # the exit status if this machine lacks a library or a pin
 
 
 class SteppedBoard:
@@ -51,8 +53,26 @@ class SteppedBoard:
         self._out.write(line[:n])
 
     def output(self, pin: int | str) -> "Callable[[int], object]":
-        reports = [(json.dumps({"pin": pin, "level": level}) + "\n").encode() for level in (0, 1)]
-        return lambda level: self._out.write(reports[level])
+        return self._reporter("pins", pin, 1)
+
+    def key(self, key: "Key") -> "Callable[[int], object]":
+        return self._reporter("keys", key["name"], 1)
+
+    def flicker(self, pin: int, hertz: float) -> "Callable[[int], object]":
+        return self._reporter("lights", pin, hertz)
 
     def watch(self, pin: int, handler: "Callable[[object], None]") -> None:
         self._handler = handler
+
+    def _reporter(self, kind: str, name: int | str, on: float) -> "Callable[[int], object]":
+        """Each change is a line that holds a JSON list, where the device's own hold objects."""
+        reports = [(json.dumps([kind, name, value]) + "\n").encode() for value in (0, on)]
+        last = 0
+
+        def report(level: int) -> None:
+            nonlocal last
+            if level != last:
+                self._out.write(reports[level])
+            last = level
+
+        return report

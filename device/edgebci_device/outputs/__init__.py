@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 # The setting that asks for a kind, and the module that holds its `Output`. An output has any of
 # `select(label)`, where NOTHING releases; `tick(now, blink, longest_ms)`, which returns how long
 # the loop may sleep; and `close()`.
-KINDS = {"classes": "pins", "led": "led"}
+KINDS = {"classes": "pins", "keys": "keys", "lights": "lights", "led": "led"}
 
 TICKS = const((1 << 30) - 1)  # masks the difference of two clock readings
 # The state of the link, as the bits of the clock that put an LED out.

@@ -9,11 +9,12 @@ if TYPE_CHECKING:
 
 
 class Output:
+    _high = NOTHING
+
     def __init__(self, board: "Board", pins: "Pins") -> None:
         self._switches = {
             label: board.output(pin) for label, pin in enumerate(pins["classes"]) if pin is not None
         }
-        self._high = NOTHING
 
     def select(self, label: int) -> None:
         if self._high in self._switches:

@@ -1,4 +1,4 @@
-"""Options for a device's pins, shared by `run`, `hil` and `deploy`."""
+"""Options for a device's outputs, shared by `run`, `hil` and `deploy`."""
 
 from typing import Annotated
 
@@ -10,10 +10,44 @@ Pins = Annotated[
 ]
 Pulse = Annotated[
     int | None,
-    Option("--pulse", metavar="MS", help="Pulse a pin for so long, rather than hold it."),
+    Option("--pulse", metavar="MS", help="Pulse a pin or tap a key for so long, and not hold it."),
 ]
 Led = Annotated[str | None, Option("--led", metavar="GPIO", help="The status LED's pin.")]
 Trigger = Annotated[
     int | None,
     Option("--trigger", metavar="GPIO", help="Take events from this pin's rising edge."),
 ]
+Keys = Annotated[
+    str | None,
+    Option("--keys", metavar="CLASS=KEY,...", help="The key that each class presses: left=ctrl+z."),
+]
+Lights = Annotated[
+    str | None,
+    Option(
+        "--lights",
+        metavar="FREQUENCY=GPIO,...",
+        help="Pins that flicker: 13Hz=10. Flicker can cause seizures in photosensitive epilepsy.",
+    ),
+]
+CuePin = Annotated[
+    int | None, Option("--cue-pin", metavar="GPIO", help="The pin that rises at each cue.")
+]
+CueEvery = Annotated[
+    float | None, Option("--cue-every", metavar="SECONDS", help="Give a cue on this timer.")
+]
+Markers = Annotated[
+    bool | None, Option("--markers", help="Take cues from the amplifier's markers.")
+]
+
+# For `grouped`. The keys are the arguments of `edgebci.deploy.pins.pins_for`.
+OUTPUTS = {
+    "pins": Pins,
+    "keys": Keys,
+    "pulse": Pulse,
+    "lights": Lights,
+    "led": Led,
+    "cue_pin": CuePin,
+    "cue_every": CueEvery,
+    "trigger": Trigger,
+    "markers": Markers,
+}

@@ -1,16 +1,17 @@
 """`edgebci deploy`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from edgebci.cli import _device
 from edgebci.cli import _options as shared
-from edgebci.cli._pins import Led, Pins, Pulse, Trigger
+from edgebci.cli._pins import OUTPUTS
 from edgebci.errors import InputError
 
 
+@shared.grouped("outputs", OUTPUTS)
 def command(
     model_file: Annotated[Path, Argument(metavar="MODEL", help="A trained .ebci file.")],
     port: Annotated[
@@ -19,10 +20,8 @@ def command(
     pi: _device.Pi = None,
     amplifier: shared.Amplifier = None,
     inputs: shared.Inputs = None,
-    pins: Pins = None,
-    pulse: Pulse = None,
-    led: Led = None,
-    trigger: Trigger = None,
+    *,
+    outputs: dict[str, Any],
     tx: Annotated[
         int | None, Option(metavar="GPIO", help="The board's pin to the amplifier (Pico: 0).")
     ] = None,
@@ -40,7 +39,7 @@ def command(
     from edgebci.training.model import load_model
 
     model = load_model(model_file).behind(amplifier, inputs)
-    chosen = pins_for(model.settings(), pins, pulse, led, trigger)
+    chosen = pins_for(model.settings(), **outputs)
     if pi is not None:
         from edgebci.deploy import bundle
 

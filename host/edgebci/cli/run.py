@@ -1,34 +1,35 @@
 """`edgebci run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from edgebci.cli._options import Amplifier, Inputs
-from edgebci.cli._pins import Led, Pins, Pulse, Trigger
+from edgebci.cli._options import Amplifier, Inputs, grouped, print_warnings
+from edgebci.cli._pins import OUTPUTS
 
 
+@grouped("outputs", OUTPUTS)
 def command(
     model_file: Annotated[Path, Argument(metavar="MODEL", help="A .ebci or .onnx file.")],
     port: Annotated[str, Option(help="The amplifier's serial port.")],
     amplifier: Amplifier = None,
     inputs: Inputs = None,
-    pins: Pins = None,
-    pulse: Pulse = None,
-    led: Led = None,
-    trigger: Trigger = None,
+    *,
+    outputs: dict[str, Any],
 ) -> None:
-    """Decode a live amplifier into JSON lines and pins, as a Raspberry Pi does, until Ctrl-C."""
+    """Decode a live amplifier into JSON lines, pins and keys, until Ctrl-C."""
     from edgebci.amplifiers.ports import open_port
+    from edgebci.deploy.cues import cue_warnings
     from edgebci.deploy.local import open_decoder
-    from edgebci.deploy.pins import pins_for
+    from edgebci.deploy.pins import output_warnings, pins_for
     from edgebci.errors import InputError
     from edgebci_device.boards import pi
 
     decoder = open_decoder(model_file, amplifier, inputs)
-    outputs = pins_for(decoder.settings, pins, pulse, led, trigger)
+    pins = pins_for(decoder.settings, **outputs)
+    print_warnings(output_warnings(pins) + cue_warnings(decoder.settings, pins))
     try:
-        pi.run(decoder, open_port(port, decoder.settings["amplifier"]["baud"]), outputs)
+        pi.run(decoder, open_port(port, decoder.settings["amplifier"]["baud"]), pins)
     except pi.PinError as error:
         raise InputError(str(error)) from error

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, TypedDict
 from edgebci._files import write_atomically
 from edgebci._interpreter import DEVICE_SOURCE
 from edgebci.amplifiers.specs import amplifier_text, to_counts
+from edgebci.deploy.pins import pins_in_use
 from edgebci.errors import CheckError, InputError
 from edgebci_device.boards.pi import launcher
 from edgebci_device.outputs.schema import Pins
@@ -52,8 +53,8 @@ class BundleStatus(TypedDict):
 def deploy(folder: str | Path, model: "Model", pins: Pins, port: str | None = None) -> BundleStatus:
     """Make `model` the current release. `port` is the amplifier's, on the Pi."""
     folder = Path(folder)
-    for pin in (*pins["classes"], pins["led"], pins["trigger"]):
-        if pin is not None and pin not in range(_HIGHEST_PIN + 1):
+    for pin in pins_in_use(pins):
+        if pin not in range(_HIGHEST_PIN + 1):
             raise InputError(f"A Raspberry Pi has GPIO 0 to {_HIGHEST_PIN}, and no pin {pin}.")
     fixtures = {
         "run.py": (DEVICE_SOURCE / "boards/pi/launcher.py").read_bytes(),

@@ -64,6 +64,10 @@ class Gpio:
         device = self._claim("OutputDevice", pin, initial_value=False)
         return lambda level: device.on() if level else device.off()
 
+    def flicker(self, pin: int, hertz: float) -> Callable[[int], object]:
+        device = self._claim("PWMOutputDevice", pin, frequency=hertz)
+        return lambda level: setattr(device, "value", level / 2)
+
     def watch(self, pin: int, handler: Callable[[object], None]) -> None:
         self._claim("DigitalInputDevice", pin).when_activated = lambda: handler(None)
 

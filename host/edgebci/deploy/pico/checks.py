@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from edgebci.deploy.pico.compiler import ARCHITECTURES, archive, compile_runtime
 from edgebci.deploy.pico.console import BoardError, Console
+from edgebci.deploy.pins import pins_in_use
 from edgebci.errors import CheckError, InputError
 from edgebci_device.outputs.schema import Pins
 
@@ -135,10 +136,8 @@ def uart_of(pin: int) -> int:
 
 def check_pins(console: Console, pins: Pins, wiring: dict[str, int]) -> None:
     amplifier = [wiring["tx"], wiring["rx"]]
-    used = [*amplifier, *pins["classes"], pins["led"], pins["trigger"]]
+    used = [*amplifier, *pins_in_use(pins)]
     for pin in used:
-        if pin is None:
-            continue
         if used.count(pin) > 1:
             raise InputError(
                 f"GPIO {pin} is given two jobs: the amplifier is on {amplifier[0]} and "

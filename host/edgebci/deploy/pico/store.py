@@ -12,6 +12,7 @@ from typing import Any
 from edgebci._interpreter import DEVICE_SOURCE
 from edgebci.deploy.pico import checks
 from edgebci.deploy.pico.console import BoardError, Console
+from edgebci.deploy.pins import pins_in_use
 from edgebci.errors import CheckError
 from edgebci_device.boards.slots import HOME, NAMES, VERSION, model_path, runtime_path
 from edgebci_device.outputs.schema import Pins
@@ -53,8 +54,7 @@ class Store:
 
     def has_free_led(self, pins: Pins, wiring: dict[str, int]) -> bool:
         """Whether the board names an LED that is on none of the pins in use."""
-        used = [pin for pin in (*pins["classes"], pins["trigger"]) if pin is not None]
-        used += [wiring["tx"], wiring["rx"]]
+        used = [*pins_in_use(pins), wiring["tx"], wiring["rx"]]
         return checks.has_pin(self.console, "LED") and not self.console.value(
             f"machine.Pin('LED') in [machine.Pin(pin) for pin in {used}]"
         )

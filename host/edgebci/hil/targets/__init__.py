@@ -33,10 +33,19 @@ class Job:
 
 @dataclass
 class Trace:
-    """What a device did. Times are seconds on the bench's clock."""
+    """What a device did. Times are seconds on the bench's clock.
+
+    Attributes:
+        lines: Time and contents of each JSON line.
+        pins: Time, GPIO and level of each change of a plain output.
+        keys: Time, `Key` name and level (1 is down) of each change that the host would see.
+        lights: Time, GPIO and frequency, as each light starts; the frequency is 0 as it stops.
+    """
 
     lines: list[tuple[float, dict[str, Any]]] = field(default_factory=list)
     pins: list[tuple[float, int | str, int]] = field(default_factory=list)
+    keys: list[tuple[float, str, int]] = field(default_factory=list)
+    lights: list[tuple[float, int, float]] = field(default_factory=list)
     measures: dict[str, Any] = field(default_factory=dict)
 
 
@@ -44,6 +53,7 @@ class Target(Protocol):
     """Made as `Target(port=..., amp_port=...)`, which raises InputError if it cannot run here."""
 
     suffix: str  # of the export that it takes: ".ebt" or ".onnx"
+    simulated: bool  # if so, its outputs switch nothing real
 
     @property
     def about(self) -> str:

@@ -29,6 +29,7 @@ class EmulatorTarget:
     """Later runs find the flash as the last one left it, and so need not install the runtime."""
 
     suffix = ".ebt"
+    simulated = True
     about = "an emulated RP2040 at 125 MHz, with stock MicroPython"
 
     def __init__(self, port: str | None = None, amp_port: str | None = None) -> None:
@@ -96,6 +97,7 @@ class BoardTarget:
     """The model is deployed, and stays. The board notes its own pins and its time awake."""
 
     suffix = ".ebt"
+    simulated = False
     about = "a board"
 
     def __init__(self, port: str | None = None, amp_port: str | None = None) -> None:

@@ -17,7 +17,7 @@ from edgebci.errors import CheckError, InputError
 from edgebci.hil.bench import Bench
 from edgebci.hil.targets import Job, Trace
 from edgebci.hil.targets.cable import Cable
-from edgebci_device.harness.stepped import EDGE, SLEEP, STOP, WAKE
+from edgebci_device.harness.stepped import CANNOT_RUN, EDGE, SLEEP, STOP, WAKE
 
 PICO_HEAP_BYTES = 232 * 1024
 _HANG_SECONDS = 120
@@ -25,9 +25,10 @@ _PI_RUNTIME = "edgebci_device.harness.pi"
 
 
 class PiTarget:
-    """CPython with pyserial, onnxruntime and gpiozero's mock pins."""
+    """CPython with pyserial, onnxruntime and, where it is installed, gpiozero's mock pins."""
 
     suffix = ".onnx"
+    simulated = True
     about = "the Pi's runtime on this workstation, in simulated time"
     removable = True  # whether its port vanishes when unplugged, as one on USB does
 
@@ -58,6 +59,8 @@ class PiTarget:
                 errors.seek(0)
                 words = errors.read().decode(errors="replace").strip().splitlines()
                 reason = words[-1] if words else "it hung, or was killed"
+                if process.returncode == CANNOT_RUN:
+                    raise InputError(f"This target cannot run here: {reason.rstrip('.')}.")
                 raise CheckError(f"The device stopped: {reason.rstrip('.')}.")
             return lockstep.trace
 
@@ -118,8 +121,9 @@ class _Lockstep:
                 line = json.loads(text)
             except ValueError:
                 raise CheckError(f"The device printed a line that is not JSON: {text!r}.") from None
-            if "pin" in line:
-                self.trace.pins.append((self._ms / 1000, line["pin"], line["level"]))
+            if isinstance(line, list):
+                kind, *change = line
+                getattr(self.trace, kind).append((self._ms / 1000, *change))
             else:
                 self.trace.lines.append((self._ms / 1000, line))
         word = self._console.read(4)

@@ -1,0 +1,13 @@
+"""A key for each class, which is down while the class is on."""
+
+from edgebci_device.outputs import pins as gpio
+from edgebci_device.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from edgebci_device.boards import Board
+    from edgebci_device.outputs.schema import Pins
+
+
+class Output(gpio.Output):
+    def __init__(self, board: "Board", pins: "Pins") -> None:
+        self._switches = {label: board.key(key) for label, key in enumerate(pins["keys"]) if key}

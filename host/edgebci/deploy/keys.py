@@ -1,0 +1,51 @@
+"""The names of keys, and their codes in the USB HID Usage Tables (keyboard page, 0x07)."""
+
+from string import ascii_lowercase
+
+from edgebci.errors import InputError
+from edgebci_device.outputs.schema import Key
+
+_MODIFIERS = ("ctrl", "shift", "alt", "cmd")  # in the order of their bits in a report
+_NAMED = {
+    **{"enter": 0x28, "esc": 0x29, "backspace": 0x2A, "tab": 0x2B, "space": 0x2C},
+    **{"home": 0x4A, "page_up": 0x4B, "delete": 0x4C, "end": 0x4D, "page_down": 0x4E},
+    **{"right": 0x4F, "left": 0x50, "down": 0x51, "up": 0x52},
+}
+_USAGES = {
+    **{name: 0x04 + index for index, name in enumerate(ascii_lowercase + "1234567890")},
+    **{f"f{n}": 0x39 + n if n <= 12 else 0x5B + n for n in range(1, 21)},
+    **_NAMED,
+}
+_SYNONYMS = {
+    **{"control": "ctrl", "option": "alt", "return": "enter", "escape": "esc", "del": "delete"},
+    **dict.fromkeys(("command", "win", "windows", "super", "meta"), "cmd"),
+    **{"pageup": "page_up", "pagedown": "page_down", "spacebar": "space"},
+}
+
+ISOLATOR_WARNING = (
+    "Keys need a USB lead, which joins the wearer to the computer. Put a medical-grade USB "
+    "isolator in that lead, or run the computer on its battery with nothing else plugged in."
+)
+
+
+def parse_key(text: str) -> Key:
+    """A key with any modifiers, such as `space` or `Ctrl+Z`."""
+    words = [word.strip().lower().replace("-", "_") for word in text.split("+")]
+    names = {_SYNONYMS.get(word, word) for word in words}
+    plain = list(names.difference(_MODIFIERS))
+    if len(plain) > 1 or not set(plain) <= set(_USAGES):
+        raise InputError(
+            f"--keys does not know the key {text!r}. Give one letter, one digit, f1 to f20, or one "
+            f"of {', '.join(_NAMED)}. Put any of {', '.join(_MODIFIERS)} before it, as in ctrl+z."
+        )
+    modifiers = sum(1 << bit for bit, name in enumerate(_MODIFIERS) if name in names)
+    usage = _USAGES[plain[0]] if plain else 0
+    return {"name": key_name(modifiers, usage), "report": [modifiers, usage]}
+
+
+def key_name(modifiers: int, usage: int) -> str:
+    """What a keyboard's report holds down; empty if nothing."""
+    names = [name for bit, name in enumerate(_MODIFIERS) if modifiers >> bit & 1]
+    if usage:
+        names.append(next((name for name in _USAGES if _USAGES[name] == usage), hex(usage)))
+    return "+".join(names)

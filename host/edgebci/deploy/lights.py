@@ -1,0 +1,40 @@
+"""Which frequencies can flicker side by side."""
+
+from itertools import permutations
+
+from edgebci.errors import InputError
+from edgebci_device.outputs.schema import Light
+
+LOWEST_HERTZ, HIGHEST_HERTZ = 5, 90
+_HARMONICS = (1, 2, 3)  # the brain answers a flicker at these multiples too
+_MAINS = (50, 60)
+_CLOSEST_HERTZ = 0.25  # about what a window of four seconds can tell apart
+
+EPILEPSY_WARNING = (
+    "Flickering lights can cause seizures in people with photosensitive epilepsy, and some do not "
+    "know that they have it. Warn everyone who can see the lights. Do not use them near anyone "
+    "who has had a seizure, and switch off at once if someone feels unwell."
+)
+
+
+def check_frequencies(lights: list[Light]) -> None:
+    frequencies = [light["hertz"] for light in lights]
+    for hertz in frequencies:
+        if not LOWEST_HERTZ <= hertz <= HIGHEST_HERTZ:
+            raise InputError(
+                f"--lights takes {LOWEST_HERTZ} to {HIGHEST_HERTZ} Hz, and not {hertz:g} Hz."
+            )
+        for mains in _MAINS:
+            _keep_apart(hertz, mains, f"mains hum at {mains} Hz")
+    for hertz, other in permutations(frequencies, 2):
+        _keep_apart(hertz, other, f"the light at {other:g} Hz")
+
+
+def _keep_apart(hertz: float, other: float, what: str) -> None:
+    for n in _HARMONICS:
+        if abs(n * hertz - other) < _CLOSEST_HERTZ:
+            clash = "is too close to" if n == 1 else f"has a harmonic ({n} x {hertz:g} Hz) on"
+            raise InputError(
+                f"The light at {hertz:g} Hz {clash} {what}, so the decoder could confuse them. "
+                "Choose other frequencies, such as 13, 17 and 21 Hz."
+            )
