@@ -43,13 +43,39 @@ class Check:
 def check_confounds(study: Study, dataset: Dataset) -> list[Check]:
     # Later pieces of a long block, and the time between trials, had no cue of their own.
     onsets = [{event.sample for event in recording.events} for recording in dataset.recordings]
-    trials = tuple(t for t in dataset.trials if t.event.sample in onsets[t.recording])
+    trials = tuple(
+        t
+        for t in dataset.trials
+        if t.event.sample in onsets[t.recording] and t.recording not in dataset.one_class_files
+    )
     cued = replace(dataset, trials=trials)
+    eyes = Check("Eyes", *_check_eyes(study, dataset))
+    files = _check_files(dataset)
+    if not trials:
+        return [eyes, *files]
     return [
-        Check("Eyes", *_check_eyes(study, dataset)),
+        eyes,
         Check("Before the cue", *_check_pre_cue(cued)),
         Check("Recording order", *_check_order(cued)),
+        *files,
     ]
+
+
+def _check_files(dataset: Dataset) -> list[Check]:
+    """For classes that were recorded in files of their own."""
+    files: dict[str, set[int]] = {name: set() for name in dataset.classes}
+    for trial in dataset.trials:
+        files[dataset.classes[trial.label]].add(trial.recording)
+    apart = {name: own for name, own in files.items() if own <= dataset.one_class_files}
+    advice = "Record ten or more short files of each class, and take the classes in turn."
+    if lone := [name for name, own in apart.items() if len(own) == 1]:
+        text = f"There is only one file of {' and of '.join(lone)}, so the score may only tell the"
+        return [Check("Files", "warning", f"{text} files apart. {advice}")]
+    text = (
+        "Each file holds one class and counts as one trial in the intervals. If a class's files "
+        f"were recorded in a row, drift can pass for the class. {advice}"
+    )
+    return [Check("Files", "not checked", text)] if apart else []
 
 
 def _check_eyes(study: Study, dataset: Dataset) -> tuple[str, str]:

@@ -1,8 +1,7 @@
 """Catching one recording that was given twice, under whatever name."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from hashlib import sha256
-from itertools import combinations
 
 import numpy as np
 
@@ -27,7 +26,7 @@ def refuse_duplicates(dataset: Dataset, n_training_files: int) -> None:
 
 def _duplicates(dataset: Dataset) -> Iterator[tuple[int, int]]:
     recordings = dataset.recordings
-    for first, second in combinations(range(len(recordings)), 2):
+    for first, second in _alike_at_first(recordings):
         if _converted_copy(recordings[first], recordings[second]):
             yield first, second
     # A trial in common also finds a recording that was cut from another.
@@ -41,6 +40,13 @@ def _duplicates(dataset: Dataset) -> Iterator[tuple[int, int]]:
             owner = owners.setdefault(sha256(samples.tobytes()).digest(), trial.recording)
             if owner != trial.recording:
                 yield owner, trial.recording
+
+
+def _alike_at_first(recordings: Sequence[Recording]) -> list[list[int]]:
+    """The pairs that mostly rise and fall together, since a folder can hold thousands of files."""
+    n_times = min(_COMPARED_SAMPLES // 10, *(recording.n_times for recording in recordings))
+    steps = np.sign([np.diff(each.signals[:, :n_times]).ravel() for each in recordings], dtype="f4")
+    return np.argwhere(np.triu(steps @ steps.T >= np.abs(steps) @ np.abs(steps).T / 3, 1)).tolist()
 
 
 def _converted_copy(first: Recording, second: Recording) -> bool:

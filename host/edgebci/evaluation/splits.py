@@ -32,10 +32,11 @@ class Fold:
 
 @dataclass(frozen=True)
 class Split:
-    """Within one repeat, no trial is tested twice."""
+    """Within one repeat, no trial is tested twice. `pieces` is from `pieces_per_file`."""
 
     description: str
     repeats: list[list[Fold]]
+    pieces: np.ndarray | float = 1.0
 
     @property
     def cross_validated(self) -> bool:
@@ -46,33 +47,66 @@ def labels_of(dataset: Dataset, trials: Iterable[int]) -> np.ndarray:
     return np.array([dataset.trials[index].label for index in trials], dtype=int)
 
 
+def pieces_per_file(dataset: Dataset, tested: Iterable[int]) -> np.ndarray:
+    """For each class, how many of the tested trials are worth one independent trial.
+
+    Where a class is seen only in files of its own, whatever sets a file apart helps with all of
+    its pieces alike, so a file counts once. Files of unequal length count for less (Kish).
+    """
+    cued = {t.label for t in dataset.trials if t.recording not in dataset.one_class_files}
+    sizes = np.zeros((len(dataset.classes), len(dataset.recordings)))
+    for trial in (dataset.trials[index] for index in tested):
+        sizes[trial.label, trial.recording] += trial.label not in cued
+    return np.maximum((sizes**2).sum(axis=1) / np.maximum(sizes.sum(axis=1), 1), 1)
+
+
 def default_split(
     dataset: Dataset, trials: Sequence[int] | np.ndarray, most_folds: int | None = None
 ) -> Split:
     """Leave one file out. Where that cannot be done, leave out blocks of consecutive trials."""
     trials = np.sort(trials)
-    labels = labels_of(dataset, trials)
-    _, files = np.unique([dataset.trials[index].recording for index in trials], return_inverse=True)
-    n_files = len(set(files))
-    n_blocks = min(most_folds or _BLOCKS, len(trials))
-    place_in_class = np.zeros(len(trials), int)
-    for label in set(labels):
-        place_in_class[labels == label] = _blocks(int(np.sum(labels == label)), n_blocks)
-    groupings = {
-        "one file left out at a time": files * min(most_folds or n_files, n_files) // n_files,
-        "blocks of consecutive trials": _blocks(len(trials), n_blocks),
-        "blocks of each class's consecutive trials": place_in_class,
-    }
+    groupings = _groupings(dataset, trials, most_folds)
     for description, groups in groupings.items():
         folds = [purged(dataset, trials[groups != g], trials[groups == g]) for g in set(groups)]
         # Without a fair share of a class in training, a fold would measure only the imbalance.
         needed = np.maximum(_counts(dataset, trials) // 10, LEAST_TO_LEARN)
         if folds and all((_counts(dataset, fold.train) >= needed).all() for fold in folds):
-            return Split(f"{description} ({len(folds)} folds)", [folds])
+            return Split(
+                f"{description} ({len(folds)} folds)", [folds], pieces_per_file(dataset, trials)
+            )
     raise InputError(
         f"There are too few trials to hold some out ({_census(dataset, trials)}). Each class "
         "needs at least three that do not overlap other trials: record more, or shorten --window."
     )
+
+
+def _groupings(
+    dataset: Dataset, trials: np.ndarray, most_folds: int | None
+) -> dict[str, np.ndarray]:
+    """Ways to give each trial a fold, the best first. None of them parts a file of one class."""
+    chosen = [dataset.trials[index] for index in trials]
+    labels, groups = labels_of(dataset, trials), dataset.groups(chosen)
+    whole = dataset.kept_whole(chosen)
+    n_blocks = min(most_folds or _BLOCKS, len(trials))
+    only_pieces = all(trial.recording in dataset.one_class_files for trial in chosen)
+    if only_pieces:  # so that every fold tests every class
+        n_blocks = min(n_blocks, *(len(set(groups[labels == label])) for label in set(labels)))
+    in_class = np.zeros(len(trials), int)
+    for kind in set(zip(labels, whole, strict=True)):
+        members = (labels == kind[0]) & (whole == kind[1])
+        in_class[members] = _blocks(groups[members], n_blocks)
+    if only_pieces:
+        unit = "files" if whole.all() else "consecutive trials"
+        return {f"blocks of each class's {unit}": in_class}
+    files = np.array([trial.recording for trial in chosen])
+    in_time = in_class.copy()
+    in_time[~whole] = _blocks(groups[~whole], n_blocks)
+    n_files = len(set(files))
+    return {
+        "one file left out at a time": _blocks(files, min(most_folds or n_files, n_files)),
+        "blocks of consecutive trials": in_time,
+        "blocks of each class's consecutive trials": in_class,
+    }
 
 
 def inner_folds(
@@ -94,17 +128,20 @@ def held_out_files(dataset: Dataset, n_training_files: int) -> Split:
     if not tested.any():
         names = ", ".join(recording.source for recording in dataset.recordings[n_training_files:])
         raise InputError(f"There is no trial of {', '.join(dataset.classes)} to test in {names}.")
-    return Split("trained on some files, tested on others", [[fold]])
+    pieces = pieces_per_file(dataset, fold.test)
+    return Split("trained on some files, tested on others", [[fold]], pieces)
 
 
 def shuffled_split(dataset: Dataset, text: str) -> Split:
     """The split for `--cv`: `10` or `20x10` folds, or `60/40` or `30x60/40` in per cent."""
     n_repeats, n_folds, train_share = parse_cv(text)
-    trials = np.arange(len(dataset.trials))
+    groups = dataset.groups(dataset.trials)
+    trials = np.unique(groups)  # a file of one class is shuffled as its first trial
     labels, counts = labels_of(dataset, trials), _counts(dataset, trials)
+    unit = "files" if dataset.kept_whole(dataset.trials).any() else "trials"
     if counts.min() < max(n_folds, 2):
         raise InputError(
-            f"--cv {text} needs at least {max(n_folds, 2)} trials of each class, and there are "
+            f"--cv {text} needs at least {max(n_folds, 2)} {unit} of each class, and there are "
             f"{_census(dataset, trials)}. Use fewer folds, or record more."
         )
     if train_share:
@@ -115,7 +152,10 @@ def shuffled_split(dataset: Dataset, text: str) -> Split:
         shuffler = RepeatedStratifiedKFold(n_splits=n_folds, n_repeats=n_repeats, random_state=0)
         pairs = list(shuffler.split(trials, labels))
         description = f"{n_folds} shuffled folds"
-    folds = [purged(dataset, train, test) for train, test in pairs]
+    folds = [
+        purged(dataset, *(np.flatnonzero(np.isin(groups, trials[side])) for side in pair))
+        for pair in pairs
+    ]
     if min(_counts(dataset, fold.train).min() for fold in folds) < LEAST_TO_LEARN:
         raise InputError(
             f"--cv {text} leaves too few training trials that overlap no test trial. "
@@ -124,6 +164,7 @@ def shuffled_split(dataset: Dataset, text: str) -> Split:
     return Split(
         description + (f", repeated {n_repeats} times" if n_repeats > 1 else ""),
         [folds[first : first + n_folds] for first in range(0, len(folds), n_folds)],
+        pieces_per_file(dataset, np.concatenate([fold.test for fold in folds[:n_folds]])),
     )
 
 
@@ -154,8 +195,10 @@ def purged(dataset: Dataset, train: np.ndarray, test: np.ndarray) -> Fold:
     return Fold(train[keep], test)
 
 
-def _blocks(n_trials: int, n_blocks: int) -> np.ndarray:
-    return np.arange(n_trials) * n_blocks // n_trials
+def _blocks(groups: np.ndarray, n_blocks: int) -> np.ndarray:
+    """Each trial's block, when consecutive groups are shared out evenly."""
+    distinct, ranks = np.unique(groups, return_inverse=True)
+    return ranks * n_blocks // len(distinct)
 
 
 def _shuffle(

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from edgebci.evaluation.duplicates import refuse_duplicates
 from edgebci.evaluation.splits import Fold, purged
 from edgebci.evaluation.switch.settings import rules_for
 from edgebci.recordings import source_path
+from edgebci.recordings.folders import expand_folders
 from edgebci.training.dataset import Dataset, prepare
 from edgebci.training.fitting import fit
 from edgebci.training.model import Model
@@ -78,6 +79,7 @@ def open_study(
 ) -> Study:
     if not sources:
         raise InputError("There is no recording to train on. Give at least one.")
+    (sources, notices), (test, more) = expand_folders(sources), expand_folders(test)
     recipe, everything = os.fspath(recipe), [*sources, *test]
     progress("Reading the recordings")
     if recipe == AUTO:
@@ -86,6 +88,7 @@ def open_study(
         dataset = base_dataset(everything, options, list(overrides))
     else:
         dataset = prepare(everything, load_recipe(recipe, list(overrides)), **options)
+    dataset = replace(dataset, warnings=(*notices, *more, *dataset.warnings))
     refuse_duplicates(dataset, len(sources))
     rules_for(dataset)  # a slip in [actions] is refused before any training
     return Study(recipe, everything, len(sources), options, list(overrides), dataset, progress)

@@ -105,5 +105,19 @@ def listed(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(words[:most]) + more if words else "none"
 
 
+def once_each(warnings: Iterable[str], sources: Iterable[str]) -> tuple[str, ...]:
+    """The warnings without repeats. One that holds for many of the files is given for the first."""
+    names = sorted(set(sources), key=len, reverse=True)
+    alike: dict[str, list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        name = next((name for name in names if name in warning), "")
+        alike.setdefault(warning.replace(name, "") if name else warning, []).append(warning)
+    kept = []
+    for first, *more in alike.values():
+        many = len(more) > 2
+        kept += [f"{first} The same holds for {len(more)} more files."] if many else [first, *more]
+    return tuple(kept)
+
+
 def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"

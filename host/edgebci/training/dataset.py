@@ -1,15 +1,21 @@
 """Recordings made ready for one recipe: same channels and rate, filtered, and cut into trials."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any, Unpack
+
+import numpy as np
 
 from edgebci.amplifiers.inputs import assign_inputs, check_inputs
 from edgebci.amplifiers.specs import parse_amplifier
 from edgebci.errors import InputError
 from edgebci.recordings import Recording, channel_kind, channel_names, read_recording, resample
 from edgebci.recordings.class_names import respell_events
+from edgebci.recordings.file_classes import is_one_class, label_by_name
+from edgebci.recordings.text import once_each
 from edgebci.steps.settings import as_list
 from edgebci.training.channels import (
     MOST_CHANNELS,
@@ -23,6 +29,7 @@ from edgebci.training.options import (
     DataOptions,
     Names,
     ReadingOptions,
+    asked_events,
     reading_options,
     split_names,
 )
@@ -33,7 +40,7 @@ from edgebci_device.floating.chain import Timing
 from edgebci_device.floating.filters import Filters
 from edgebci_device.schema import Amplifier
 
-__all__ = ["Dataset", "Trial", "prepare"]
+__all__ = ["Dataset", "Trial", "label_files", "prepare"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +67,25 @@ class Dataset:
     trials: tuple[Trial, ...]
     warnings: tuple[str, ...]
 
+    @cached_property
+    def one_class_files(self) -> frozenset[int]:
+        """The recordings whose trials are only pieces of one long state."""
+        return frozenset(n for n, each in enumerate(self.recordings) if is_one_class(each))
+
+    def kept_whole(self, trials: Sequence[Trial]) -> np.ndarray:
+        """Which of these trials are pieces of a file, in a class that has several such files."""
+        files = {(t.label, t.recording) for t in trials if t.recording in self.one_class_files}
+        counts = Counter(label for label, _ in files)
+        return np.array([(t.label, t.recording) in files and counts[t.label] > 1 for t in trials])
+
+    def groups(self, trials: Sequence[Trial]) -> np.ndarray:
+        """A number for each of these trials, which is the same for those that no split may part."""
+        firsts: dict[int, int] = {}
+        pairs = enumerate(zip(trials, self.kept_whole(trials), strict=True))
+        return np.array(
+            [firsts.setdefault(t.recording, n) if kept else n for n, (t, kept) in pairs]
+        )
+
 
 def prepare(sources: Sequence[Any], recipe: Recipe, **options: Unpack[DataOptions]) -> Dataset:
     """Read `sources` (paths, MNE objects or Recordings), and cut them into the recipe's trials."""
@@ -72,6 +98,7 @@ def prepare(sources: Sequence[Any], recipe: Recipe, **options: Unpack[DataOption
     asked = parse_window(window) if window is not None else None
     reading = reading_options(options)
     recordings, warnings = _read(sources, recipe, options.get("channels"), reading)
+    recordings = label_files(recordings, options, recipe.window.stop)
     names = plain_names(recordings[0].channels)
     stated = zip(names, map(recordings[0].inputs.get, recordings[0].channels), strict=True)
     plugs = assign_inputs(names, {name: number for name, number in stated if number}, inputs)
@@ -120,8 +147,17 @@ def prepare(sources: Sequence[Any], recipe: Recipe, **options: Unpack[DataOption
         timing=timing,
         streams=tuple(streams),
         trials=tuple(trials),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=once_each(warnings, [recording.source for recording in recordings]),
     )
+
+
+def label_files(
+    recordings: Sequence[Recording], options: DataOptions, stop: float | None = None
+) -> list[Recording]:
+    """Take classes from the names of files without events. A trial lasts until the window stops."""
+    window = options.get("window")
+    seconds = parse_window(window)[1] if window is not None else stop
+    return label_by_name(recordings, asked_events(options.get("classes")), seconds or 0)
 
 
 def _read(

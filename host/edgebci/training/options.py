@@ -32,6 +32,13 @@ def reading_options(options: DataOptions) -> ReadingOptions:
     }
 
 
+def asked_events(classes: Names | Mapping[str, str] | None) -> list[str] | None:
+    """The events that `--classes` names: `T1` and `T2` of `T1=left,T2=right`."""
+    if classes is None:
+        return None
+    return [name.partition("=")[0].strip() for name in split_names(classes)]
+
+
 def split_names(names: Names) -> list[str]:
     items = names.split(",") if isinstance(names, str) else map(str, names)
     return [item.strip() for item in items if item.strip()]

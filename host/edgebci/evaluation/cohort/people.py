@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from fnmatch import fnmatch
 from functools import cache
 from importlib.metadata import version
-from os.path import abspath, basename, isfile
+from os.path import abspath, basename, isfile, relpath
 from pathlib import Path
 from stat import S_ISREG
 
@@ -17,13 +17,11 @@ from edgebci.errors import InputError
 from edgebci.evaluation.splits import parse_cv
 from edgebci.evaluation.study import AUTO
 from edgebci.recordings import source_path
+from edgebci.recordings.folders import choose_recordings, files_in
 from edgebci.recordings.sidecar import find_sidecar
 from edgebci.training.options import DataOptions
 from edgebci.training.recipe import load_recipe, shipped_recipes
 
-_BINARY = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".fif.gz", ".xdf", ".mat", ".npz")
-# A folder's recordings are its files of the first of these kinds; the others may be notes.
-_KINDS = (_BINARY, (".dat",), (".csv",), (".tsv",), (".txt",))
 # Formats whose samples or events are in further files, which the first one names.
 _COMPANIONS = {".vhdr": (".eeg", ".dat", ".vmrk"), ".set": (".fdt",), ".fif": (".fif",)}
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "hmmlearn", "mne", "edfio", "pyxdf", "pymatreader")
@@ -119,26 +117,27 @@ def find_people(
 def _person(
     name: str, place: Path, patterns: Sequence[str], test_patterns: Sequence[str]
 ) -> Person:
-    try:
-        found = sorted(place.iterdir()) if place.is_dir() else [place]
-    except OSError as error:
-        raise InputError(f"Cannot read {place}: {error.strerror}.") from error
-    found = [path for path in found if not path.is_dir() and not path.name.startswith(".")]
+    below = files_in(place)
+    found = [str(place)] if below is None else below
+    # Subfolders count only where the recordings are all in them, as in left/ and right/.
+    at_top = [path for path in found if Path(path).parent == place]
+    if choose_recordings(at_top):
+        found = at_top
 
-    def matching(wanted: Sequence[str]) -> list[Path]:
-        return [path for path in found if any(fnmatch(path.name, each) for each in wanted)]
+    def matching(wanted: Sequence[str]) -> list[str]:
+        names = {path: (basename(path), relpath(path, place)) for path in found}
+        return [p for p in found if any(fnmatch(n, each) for n in names[p] for each in wanted)]
 
-    kinds = ([path for path in found if path.name.lower().endswith(kind)] for kind in _KINDS)
-    known = next(filter(None, kinds), []) if place.is_dir() else found
+    known = found if below is None else choose_recordings(found)
     test = matching(test_patterns)
     train = [path for path in (matching(patterns) if patterns else known) if path not in test]
     if not train or (test_patterns and not test):
-        listing = ", ".join(path.name for path in found[:12]) or "no file"
+        listing = ", ".join(map(basename, found[:12])) or "no file"
         raise InputError(
             f"{place} has no recording to {'test' if train else 'train'} on; it holds {listing}. "
             "Give one folder for each person, and choose files with --files and --test."
         )
-    return Person(name, *(tuple(str(path.absolute()) for path in part) for part in (train, test)))
+    return Person(name, *(tuple(str(Path(p).absolute()) for p in part) for part in (train, test)))
 
 
 @cache

@@ -1,0 +1,169 @@
+"""Classes that are in the names of files and folders: `left_01.csv`, `right3.csv`, `left/a.npy`."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from itertools import pairwise, takewhile
+from pathlib import Path
+
+import numpy as np
+
+from edgebci.recordings.class_names import find_event, flicker_hertz, is_facial, is_rest
+from edgebci.recordings.editing import warned
+from edgebci.recordings.recording import Event, Recording
+from edgebci.recordings.text import counted, folded, listed, tidy
+
+_TRIAL_SECONDS = 4.0
+_MOST_CLASSES = 16
+_WORD = re.compile(r"\d+(?:\.\d+)? ?hz|\d+|[^\W\d_]+")
+_SUFFIXES = re.compile(r"(\.[a-z]\w{0,4}){1,2}$", re.IGNORECASE)
+_FILLER = re.compile(r"subj\w*|sub|participant|session|ses|run|trial|train|test|copy|[spt]|\d+")
+_NUMBERED_CLASS = re.compile(r"(?:(?:class|label|condition|task)[\W_]*)?(\d+)")
+_USUAL_WORD = re.compile(
+    r"left|right|up|down|forward|back\w*|rest\w*|idle|neutral|baseline|relax\w*|focus\w*"
+    r"|concentrat\w*|open|closed?|hands?|foot|feet|tongue|yes|no|push|pull"
+)
+_NEGATIONS = ("no", "non", "not", "without")
+
+
+def label_by_name(
+    recordings: Sequence[Recording], classes: Collection[str] | None, seconds: float = 0
+) -> list[Recording]:
+    """Give files the class that their names show, as a row of trials of at least `seconds`.
+
+    With `classes`, a file takes the one that its name or folder mentions, unless it has events
+    of its own to learn from. Without them, the names decide only if no file has any event.
+    """
+    own = {event.name for recording in recordings for event in recording.events}
+    names = _places([recording.source for recording in recordings])
+    found: Sequence[str | None] = _guess(names)
+    if classes is None:
+        found = [None if own else name for name in found]
+    else:
+        marked = [name for name in classes if find_event(name, own)]
+        found = [
+            find_event(guess or "", classes) or _mentioned(parts, classes)
+            for guess, parts in zip(found, names, strict=True)
+        ]
+        # Beside cued recordings, a file of rest needs no events, and would hide their pauses.
+        found = [
+            None if (marked and each.events) or (marked and is_rest(name or "")) else name
+            for each, name in zip(recordings, found, strict=True)
+        ]
+    counts = Counter(filter(None, found))
+    files = listed((f"{name} ({counted(n, 'file')})" for name, n in sorted(counts.items())), 16)
+    notice = (
+        f"These classes come from the names of files or folders: {files}. Each such file is "
+        "taken to hold its class from start to end. If that is wrong, rename it or give --classes."
+    )
+    return [
+        warned(replace(each, events=_trials(each, name, seconds)), notice) if name else each
+        for each, name in zip(recordings, found, strict=True)
+    ]
+
+
+def label_one(recording: Recording, classes: Collection[str], seconds: float = 0) -> Recording:
+    """The same for a single file that a model is to decide on."""
+    if any(find_event(event.name, classes) for event in recording.events):
+        return recording
+    name = _mentioned(_parts(recording.source)[-2:], classes)
+    return replace(recording, events=_trials(recording, name, seconds)) if name else recording
+
+
+def guess_classes(sources: Sequence[str]) -> list[str | None]:
+    """Each file's class, going by what differs between the names. None if nothing does."""
+    return _guess(_places(sources))
+
+
+def is_one_class(recording: Recording) -> bool:
+    """Whether nothing changes from the file's start to its end, so that its trials are pieces."""
+    events = recording.events
+    covered = sum(event.length for event in events) > 0.9 * recording.n_times
+    return not events or (covered and len({event.name for event in events}) == 1)
+
+
+def _trials(recording: Recording, name: str, seconds: float) -> tuple[Event, ...]:
+    spans = recording.stretches()
+    if len({stop - start for start, stop in spans}) > 1:  # they are not epochs
+        spans = [(0, recording.n_times)]
+    least = round(max(seconds, _TRIAL_SECONDS) * recording.rate)
+    return tuple(
+        Event(first, last - first, name)
+        for start, stop in spans
+        for edges in [np.linspace(start, stop, max((stop - start) // least, 1) + 1, dtype=int)]
+        for first, last in pairwise(edges.tolist())
+    )
+
+
+def _parts(source: str) -> list[str]:
+    """A file's folders and its name, with an archive as one more folder."""
+    parts = Path(os.path.abspath(re.sub(r"(?i)(?<=\.zip):", "/", source))).parts
+    return [_SUFFIXES.sub("", part) for part in parts]
+
+
+def _places(sources: Sequence[str]) -> list[list[str]]:
+    """A folder that holds all the files says nothing about any one of them."""
+    paths = [_parts(source) for source in sources]
+    levels = zip(*(parts[:-1] for parts in paths), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    return [parts[shared:] for parts in paths]
+
+
+def _words(text: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(text))
+    return [word.replace(" ", "") for word in _WORD.findall(folded(spaced))]
+
+
+def _mentioned(parts: Sequence[str], classes: Collection[str]) -> str | None:
+    """The one class in these names. `left_hand` is not also `left`, and `no_blink` is no blink."""
+    found = set()
+    for part in parts:
+        words = _words(part)
+        spans = {
+            (start, stop): name
+            for name in classes
+            for start in range(len(words))
+            for stop in range(start + 1, len(words) + 1)
+            if "".join(words[start:stop]) == "".join(_words(name))
+            and not (start and (words[start - 1] in _NEGATIONS or name.isdigit()))
+            and not (name.isdigit() and len(words) == 1 and part is parts[-1] and parts[1:])
+        }
+        found |= {
+            name
+            for (start, stop), name in spans.items()
+            if sum(first <= start and stop <= last for first, last in spans) == 1
+        }
+    return found.pop() if len(found) == 1 else None
+
+
+def _guess(places: Sequence[Sequence[str]]) -> list[str | None]:
+    """The folders' names or the files', whichever sound more like classes."""
+    folders = [parts[-2] if parts[1:] else "" for parts in places]
+    numbers = [_NUMBERED_CLASS.fullmatch(folded(folder)) for folder in folders]
+    candidates = [
+        _differences(folders),
+        _differences([parts[-1] for parts in places]),
+        [found[1] if found else "" for found in numbers],
+    ]
+    usable = [each for each in candidates if all(each) and 2 <= len(set(each)) <= _MOST_CLASSES]
+    if not usable:
+        return [None] * len(places)
+    if usable[-1] is candidates[-1]:  # `0/a.npy` is of class 0, and not of class a
+        usable.insert(0, usable.pop())
+    return list(max(usable, key=lambda each: sum(map(_is_usual, each))))
+
+
+def _differences(names: Sequence[str]) -> list[str]:
+    """Each name without its numbers, and without the words that all the names have."""
+    worded = [[word for word in _words(name) if not _FILLER.fullmatch(word)] for name in names]
+    shared = set.intersection(*map(set, worded))
+    own = [[word for word in words if word not in shared] for words in worded]
+    joined = ["_".join(words) for words in (own if all(own) else worded)]
+    return [name.replace("hz", "Hz") if flicker_hertz(name) else name for name in joined]
+
+
+def _is_usual(name: str) -> bool:
+    words = name.split("_")
+    return any(_USUAL_WORD.fullmatch(w) or is_facial(w) or flicker_hertz(w) for w in words)
