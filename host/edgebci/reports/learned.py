@@ -133,6 +133,24 @@ def _states(note: Note, model: Model) -> Picture:
     return page.picture("HMM states", caption, figure)
 
 
+def _flicker(note: Note, model: Model) -> Picture:
+    order = np.argsort(note["lines"], kind="stable")
+    values = np.array(note["correlations"])[:, order]
+    figure = page.new_figure(wide=len(order) > _MOST_PANELS)
+    axes = figure.subplots()
+    scale = {"vmin": values.min(), "vmax": max(values.max(), values.min() + 0.2), "cmap": "Blues"}
+    mesh = axes.pcolormesh(range(len(order)), range(len(values)), values, **scale)
+    figure.colorbar(mesh, label="correlation").outline.set_visible(False)
+    _name_rows(axes, list(model.classes))
+    axes.set_xticks(range(len(order)), [f"{note['lines'][line]:.3g}" for line in order])
+    axes.set_xlabel("Hz")
+    caption = (
+        "How closely each class's windows follow each frequency. A light that works is dark at "
+        "its own frequency, or at twice that. If its row is pale, move it or change its frequency."
+    )
+    return page.picture("The response to each light", caption, figure)
+
+
 def _bars(
     title: str, caption: str, names: list[str], values: np.ndarray, kept: np.ndarray
 ) -> Picture:
@@ -163,4 +181,5 @@ _DRAWINGS: dict[str, Callable[[Note, Model], Picture]] = {
     "ranking": _ranking,
     "averages": _averages,
     "states": _states,
+    "flicker": _flicker,
 }

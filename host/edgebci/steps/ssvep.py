@@ -11,13 +11,14 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from edgebci.errors import InputError
 from edgebci.recordings.class_names import flicker_hertz, is_rest
-from edgebci.steps.base import LOGITS, SIGNALS, Classifier, Examples, estimator
+from edgebci.steps.base import ASSUMED_RATE, LOGITS, SIGNALS, Classifier, Examples, estimator
 from edgebci.steps.inner_folds import held_out_masks
 from edgebci.steps.settings import as_list, number, setting, several, whole
 from edgebci_device.floating import flicker, layers
 from edgebci_device.floating.stage import Stage
 
 _MOST_ROWS = 32
+_BATCH = 256  # windows at a time, to save memory
 _HIGHEST = 0.4  # of the rate; the filters pass nothing above it
 _LEAST_SPREAD = 0.01  # of a correlation; integers would not resolve a smaller one
 # How much harder it is for a light to get weights of its own than to share the others'.
@@ -27,6 +28,8 @@ _OWN_PENALTY = 10
 @estimator
 class Ssvep(Classifier):
     """Tells which of several flickering lights is looked at, or that none is.
+
+    Takes shape (n_windows, n_channels, n_times).
 
     Each light has a spectral line at its frequency, and one at each harmonic. A window's
     correlation with a line is measured twice: for the best mixture of the channels [1]_, and for
@@ -44,19 +47,17 @@ class Ssvep(Classifier):
         Lines for each light. Those above 0.4 of `rate` are left out.
     penalty : float, default=0.1
         The weight decay. Its effect fades as trials are added.
-    rate : float, default=125.0
-        Samples a second.
+    rate : float, default=125
+        Samples a second. If it is left out, `fit` warns that it assumes 125.
     classes : sequence of str, default=()
         The classes' names, in the order of the sorted labels. By default the labels themselves.
 
     Attributes
     ----------
-    classes_ : ndarray of shape (n_classes,)
+    classes_ : ndarray, shape (n_classes,)
         The sorted labels.
-    frequencies_ : ndarray of shape (n_classes,)
+    frequencies_ : ndarray, shape (n_classes,)
         Each class's light in Hz, and 0 for the class that has none.
-    stages_ : list
-        What the devices run, on windows of shape (n_channels, n_times).
 
     References
     ----------
@@ -73,23 +74,28 @@ class Ssvep(Classifier):
     )
     harmonics: int = setting(2, whole(1, 4))
     penalty: float = setting(0.1, number(0.001, 1e4))
-    rate: float = 125.0
+    rate: float = ASSUMED_RATE
     classes: Sequence[str] = ()
 
     def _learn(self, examples: Examples) -> list[Stage]:
         if examples.n_classes < 2:
-            raise InputError("A classifier needs windows of two classes or more.")
+            raise InputError(
+                "A classifier needs windows of two classes or more, and got one class."
+            )
         if examples.x.shape[1] > _MOST_ROWS:
             raise InputError(
                 f"ssvep takes up to {_MOST_ROWS} channels, counted once for each band, and there "
                 f"are {examples.x.shape[1]}. Choose those around Oz with --channels."
             )
         names = [str(name) for name in (self.classes if len(self.classes) else self.classes_)]
+        rate = self._known_rate()
         self.frequencies_ = self._lights(names)
         hertz = np.outer(self.frequencies_, np.arange(1, self.harmonics + 1))
-        owners, harmonics = np.nonzero((hertz > 0) & (hertz <= _HIGHEST * self.rate))
-        lines = hertz[owners, harmonics] / self.rate
-        between, sums = flicker.correlations(examples.x, lines)
+        owners, harmonics = np.nonzero((hertz > 0) & (hertz <= _HIGHEST * rate))
+        lines = hertz[owners, harmonics] / rate
+        batches = np.array_split(examples.x, -(-len(examples.x) // _BATCH))
+        measured = [flicker.correlations(batch, lines) for batch in batches]
+        between, sums = map(np.concatenate, zip(*measured, strict=True))
 
         def patterns(known: np.ndarray) -> np.ndarray:
             looking = examples.y[known, None] == owners
@@ -101,7 +107,7 @@ class Ssvep(Classifier):
         for mask in held_out_masks(examples.y, examples.groups):
             features[mask] = flicker.match(between[mask], sums[mask], patterns(~mask))
         self.notes_["flicker"] = {
-            "lights": {name: float(hz) for name, hz in zip(names, self.frequencies_) if hz},
+            "lights": {names[owner]: float(self.frequencies_[owner]) for owner in owners},
             "lines": hertz[owners, harmonics].tolist(),
             "correlations": [
                 features[examples.y == label, :, 1].mean(axis=0).tolist()
@@ -112,11 +118,8 @@ class Ssvep(Classifier):
         features = features.reshape(len(features), -1)
         scale = _scale_alike(features, kinds)
         penalty = self.penalty / len(np.unique(examples.groups))
-        return [
-            stage,
-            scale,
-            _regress(scale(features), examples.y, owners.repeat(2), kinds, penalty),
-        ]
+        linear = _regress(scale(features), examples.y, owners.repeat(2), kinds, penalty)
+        return [stage, scale, linear]
 
     def _lights(self, names: list[str]) -> np.ndarray:
         lights = np.array([flicker_hertz(name) or 0.0 for name in names])
