@@ -21,6 +21,7 @@ _RANGES = {
     "refractory": (0, 3600, "seconds"),
     "false_per_minute": (0.001, 60, "a rate"),
     "threshold": (0.5, 0.9999, '"auto" or a probability'),
+    "wrong_share": (0.01, 0.5, "a share"),
 }
 
 
@@ -34,7 +35,8 @@ _RELEASE_ODDS = 1 / 3
 class ActionRules:
     """When to act, in seconds and probabilities. A `threshold` of None is still to be chosen.
 
-    `rest` has the indices of the classes that do nothing.
+    `rest` has the indices of the classes that do nothing. `wrong_share` is for cued decisions: the
+    share of answers that may be wrong.
     """
 
     smoothing: float = 0.25
@@ -43,6 +45,7 @@ class ActionRules:
     false_per_minute: float = 1.0
     threshold: float | None = None
     rest: tuple[int, ...] = ()
+    wrong_share: float = 0.1
 
     def uniform(self, threshold: float | None, n_classes: int) -> Thresholds:
         return tuple(None if label in self.rest else threshold for label in range(n_classes))
