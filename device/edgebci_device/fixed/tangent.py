@@ -10,10 +10,14 @@ nodes it is the rational logarithm. Matrices have 20 fractional bits and stay wi
 only their upper triangles are used.
 """
 
-from edgebci_device.fixed.kernels import dot, scale
-from edgebci_device.fixed.scalars import root
+from edgebci_device.fixed.kernels import scale
 from edgebci_device.fixed.stage import Stage, split, zeros
-from edgebci_device.portable import SPARE_BITS, const, micropython, ptr32
+from edgebci_device.portable import HAS_THUMB, SPARE_BITS, TYPE_CHECKING, const, micropython, ptr32
+
+if HAS_THUMB and not TYPE_CHECKING:
+    from edgebci_device.fixed.kernels.tangent_thumb import eliminate, products
+else:
+    from edgebci_device.fixed.kernels.tangent_viper import eliminate, products
 
 _ONE = const(1 << 20)
 _NODES = const(2)
@@ -37,54 +41,17 @@ def _weigh(sums: ptr32, gains: ptr32, out: ptr32, n: int) -> int:
 
 @micropython.viper
 def _border(matrix: ptr32, covariance: ptr32, border: ptr32, n: int) -> int:
-    """Fill the first n rows, each of 2n, with the border plus the covariance."""
+    """Fill the first n packed rows with the border, whose rows are whole, plus the covariance."""
     s = int(SPARE_BITS)
     index = 0
     for i in range(n):
         row = 2 * n * i
         for j in range(row + i, row + n):
-            matrix[j] = (border[j] << s >> s) + (covariance[index] << s >> s)
+            matrix[index] = (border[j] << s >> s) + (covariance[index - i * n] << s >> s)
             index += 1
         for j in range(row + n, row + n + n):
-            matrix[j] = border[j] << s >> s
-    return 0
-
-
-@micropython.viper
-def _eliminate(matrix: ptr32, out: ptr32, halves: ptr32, n: int) -> int:
-    """Cholesky's steps on the first n rows. `out` is the packed corner below and right of them."""
-    s = int(SPARE_BITS)
-    width = n + n
-    for k in range(n):
-        # The pivot's row over its root, with 25 fractional bits, as high and low halves.
-        pivot = matrix[k * width + k] << s >> s
-        if pivot < 1:
-            pivot = 1
-        up = 0
-        while not pivot >> 28:
-            pivot <<= 2
-            up += 1
-        divisor = int(root(pivot))
-        for j in range(k + 1, width):
-            value = (matrix[k * width + j] << s >> s) << up
-            high = value // divisor
-            halves[j] = high
-            halves[width + j] = (value - high * divisor << 15) // divisor
-        target = matrix
-        index = 0
-        for i in range(k + 1, width):
-            if i < n:
-                index = i * width + i
-            elif i == n:
-                target = out
-                index = 0
-            high = halves[i] << s >> s
-            low = halves[width + i]
-            for j in range(i, width):
-                other = halves[j] << s >> s
-                product = high * other + (high * halves[width + j] + low * other + 0x4000 >> 15)
-                target[index] = (target[index] << s >> s) - product
-                index += 1
+            matrix[index] = border[j] << s >> s
+            index += 1
     return 0
 
 
@@ -99,8 +66,10 @@ class Tangent(Stage):
         )
         rows = split(source, length)
         self.out = zeros(len(rows) // n * size)
-        self._narrow = split(zeros(n * length), length)
-        self._covariance, self._matrix, self._halves = zeros(size), zeros(2 * n * n), zeros(4 * n)
+        self._narrow = zeros(n * length)
+        self._narrow_rows = split(self._narrow, length)
+        self._covariance, self._halves = zeros(size), zeros(4 * n)
+        self._matrix = zeros(size + n * n)
         self._bands = []
         for i, out in enumerate(split(self.out, size)):
             band = i % len(gains)  # a sequence has all the bands again in each frame
@@ -115,20 +84,14 @@ class Tangent(Stage):
             )
 
     def run(self, trusted: bool) -> None:
-        narrow = self._narrow
-        covariance = self._covariance
+        narrow, covariance, matrix = self._narrow_rows, self._covariance, self._matrix
         n = len(narrow)
         length = len(narrow[0])
         for rows, jobs, gains, borders, out in self._bands:
             for i in range(n):
                 scale(narrow[i], rows[i], length, jobs[i])
-            index = 0
-            for i in range(n):
-                row = narrow[i]
-                for j in range(i, n):
-                    covariance[index] = dot(row, narrow[j], length)
-                    index += 1
+            products(covariance, self._narrow, n, length)
             _weigh(covariance, gains, out, n)
             for border in borders:
-                _border(self._matrix, covariance, border, n)
-                _eliminate(self._matrix, out, self._halves, n)
+                _border(matrix, covariance, border, n)
+                eliminate(matrix, out, self._halves, n)

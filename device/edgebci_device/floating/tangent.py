@@ -65,9 +65,9 @@ class Tangent(Stage):
         tables = [jobs, gains, np.array(borders) * _ONE]
         n_frames = int(np.prod(shape[:-2]))
         each_band = (
-            n * (CALL_CYCLES + 20 * length)
-            + len(first) * (CALL_CYCLES + 8 * length)
-            + len(_NODES) * (130 * n**3 + 900 * n**2 + 3000 * n)
+            n * (CALL_CYCLES + 22 * length)
+            + len(first) * (250 + 6 * length)
+            + len(_NODES) * (22 * n**3 + 260 * n**2 + 3 * CALL_CYCLES)
         )
         words = n * length + 4 * n * n + n_frames * n_bands * (len(first) + 12 * n)
         settings = {"length": length, "channels": n}

@@ -103,7 +103,7 @@ def test_integers_follow_floats_within_32_bits(
     tables = [array("i", np.rint(table).astype(int).ravel()) for table in plan.tables]
     twin = fixed.Tangent(plan.settings | {"tables": tables}, array("i", counts.ravel()))
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("dot", "_weigh", "_border", "_eliminate"):
+        for name in ("products", "_weigh", "_border", "eliminate"):
             patch.setattr(fixed, name, in_32_bits(getattr(fixed, name)))
         twin.run(True)
     error = np.abs(np.array(twin.out) * plan.unit - stage(counts[None] * unit)[0]).max()

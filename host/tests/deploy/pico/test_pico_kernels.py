@@ -3,12 +3,13 @@
 import json
 import subprocess
 from base64 import b64encode
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from edgebci._interpreter import device_command, find_micropython
-from edgebci_device.fixed.kernels import viper
+from edgebci_device.fixed.kernels import tangent_viper, viper
 
 N_CASES = 50
 # Runs on each interpreter. The word after every array shows a write past its end.
@@ -119,46 +120,79 @@ def fourier(draw, n):
     return [[0] * 34, draw.words(n, 1 << 29), draw.words(period, (1 << 30) // n - 1), job]
 
 
-KERNELS = [
-    condition, biquads, slide, span_and_sum, scale, dot,
-    burg, step_up, wide_dot, add_scaled, fourier,
-]  # fmt: skip
+def products(draw, n):
+    n_rows = draw.between(1, 4)
+    rows = [word for _ in range(n_rows) for word in draw.with_norm(n, 32767, 2)]
+    return [[0] * (n_rows * (n_rows + 1) // 2), rows, n_rows, n]
 
 
-@pytest.fixture(params=KERNELS, ids=lambda kernel: kernel.__name__)
-def cases(request):
-    """A kernel's name, its arguments, and the results in integers that cannot overflow."""
-    name, draw, names = request.param.__name__, Draw(4), {}
-    arguments = [
-        list(map(packed, request.param(draw, draw.between(1, 14)))) for _ in range(N_CASES)
-    ]
+def eliminate(draw, n):
+    """A positive definite matrix of any size of entry, or one whose pivots are too small."""
+    n = n % 4 + 1
+    factor = draw.random.normal(size=(2 * n, 2 * n + 2))
+    matrix = factor @ factor.T
+    matrix *= 2 ** draw.between(10, 29) / matrix.max()
+    if not draw.between(0, 4):
+        matrix = np.diag(draw.random.integers(-1, 3, 2 * n))
+    words = matrix[np.triu_indices(2 * n)].astype(int).tolist()
+    corner = n * (n + 1) // 2
+    return [words[:-corner], words[-corner:], [0] * 4 * n, n]
+
+
+# Each module of viper kernels, the module that gives their twins, and the kernels.
+KERNELS = {
+    (viper, "edgebci_device.fixed.kernels"): [
+        condition, biquads, slide, span_and_sum, scale, dot,
+        burg, step_up, wide_dot, add_scaled, fourier,
+    ],
+    (tangent_viper, "edgebci_device.fixed.tangent"): [products, eliminate],
+}  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def cases():
+    """Each kernel's two imports, its arguments, and its results in unbounded integers."""
+    names, found = {}, []
     exec(CALL, names)
-    return name, arguments, [names["call"](getattr(viper, name), each) for each in arguments]
+    for (module, fastest), kernels in KERNELS.items():
+        for kernel in kernels:
+            name, draw = kernel.__name__, Draw(4)
+            arguments = [
+                list(map(packed, kernel(draw, draw.between(1, 14)))) for _ in range(N_CASES)
+            ]
+            imports = f"from {module.__name__} import {name} as viper\n"
+            imports += f"from {fastest} import {name} as fastest\n"
+            results = [names["call"](getattr(module, name), each) for each in arguments]
+            found.append((imports, arguments, results))
+    return found
 
 
 def test_every_kernel_has_cases():
-    public = {name for name, value in vars(viper).items() if getattr(value, "__code__", None)}
-    assert public - {"const"} == {kernel.__name__ for kernel in KERNELS}
+    folder = Path(viper.__file__).parent
+    assert {Path(module.__file__) for module, _ in KERNELS} == set(folder.glob("*viper.py"))
+    for (module, _), kernels in KERNELS.items():
+        defined = {
+            name
+            for name, value in vars(module).items()
+            if getattr(value, "__module__", None) == module.__name__
+        }
+        assert defined == {kernel.__name__ for kernel in kernels}
 
 
 @pytest.mark.skipif(not find_micropython(), reason="no MicroPython for this machine")
 def test_viper_on_the_workstation(cases, tmp_path):
-    name, arguments, expected = cases
     script = tmp_path / "script.py"
-    script.write_text(
-        f"{CALL}from edgebci_device.fixed.kernels.viper import {name}\n"
-        f"print([call({name}, each) for each in {arguments}])"
-    )
     command, environment = device_command("")
-    printed = subprocess.check_output([command[0], script], env=environment)
-    assert json.loads(printed) == expected
+    for imports, arguments, expected in cases:
+        script.write_text(f"{CALL}{imports}print([call(viper, each) for each in {arguments}])")
+        printed = subprocess.check_output([command[0], script], env=environment)
+        assert json.loads(printed) == expected, imports
 
 
 def test_viper_and_thumb_on_the_pico(cases, prompt):
-    name, arguments, expected = cases
-    prompt.run(f"{CALL}from edgebci_device.fixed import kernels")
-    prompt.run("from edgebci_device.fixed.kernels import viper")
-    assert prompt.value(f"kernels.{name} is not viper.{name}")
-    for each, result in zip(arguments, expected, strict=True):
-        both = f"[call(f, x) for x in [{each}] for f in (viper.{name}, kernels.{name})]"
-        assert prompt.value(both) == [result, result]
+    prompt.run(CALL)
+    for imports, arguments, expected in cases:
+        prompt.run(imports)
+        assert prompt.value("fastest is not viper")
+        both = f"[[call(viper, x), call(fastest, x)] for x in {arguments}]"
+        assert prompt.value(both) == [[result, result] for result in expected], imports
