@@ -59,7 +59,8 @@ LOOPS = {
 
 def train(recipe: str, channels: tuple[str, ...] | None) -> Model:
     named = ",".join(channels) if channels else "C3,C4" if recipe == "facial" else None
-    dataset = prepare([simulate_person()], load_recipe(recipe), channels=named, amplifier="cyton")
+    loaded = load_recipe(recipe, ["frequencies=13,17"] if recipe == "ssvep" else [])
+    dataset = prepare([simulate_person()], loaded, channels=named, amplifier="cyton")
     model = fit(dataset, range(len(dataset.trials)))
     return replace(model, controller=ActionRules().settings(0.8, model.hop, model.rate))
 

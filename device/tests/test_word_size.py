@@ -94,7 +94,7 @@ def hard_signals(n):
 
 @pytest.mark.parametrize(
     "case",
-    [(name,) for name in shipped_recipes()]
+    [(name, "frequencies=13,17") if name == "ssvep" else (name,) for name in shipped_recipes()]
     + [
         ("facial", "features=burg", "classifier=rbf"),
         ("facial", "features=blackman-tukey", "classifier=adaptive-lda"),
