@@ -45,6 +45,7 @@ def train(person):
     @cache
     def run(recipe="ar-burg", *overrides, **options):
         options = {"amplifier": "cyton"} | options
+        overrides += ("frequencies=13,17",) * (recipe == "ssvep")
         dataset = prepare([person], load_recipe(recipe, overrides), **options)
         model = fit(dataset, range(len(dataset.trials)))
         return replace(model, controller={"threshold": 0, "release": 0})
