@@ -14,6 +14,7 @@ from edgebci.training.recipe import shipped_recipes
 from edgebci_device.floating.chain import encode
 
 CASES = [(name,) for name in shipped_recipes()] + [("csp", "classifier=adaptive-lda")]
+CLASSES = {"ssvep": ("13Hz", "17Hz"), "muscle": ("clench", "rest")}
 
 
 def with_rows(recording, names, rows):
@@ -44,7 +45,8 @@ def test_steps_that_adapt_skip_held_out_trials_of_the_same_file(person, dataset_
 
 @pytest.mark.parametrize("case", CASES, ids=" ".join)
 def test_flat_and_duplicated_channels_break_no_recipe(person, dataset_of, accuracy_on_last, case):
-    days = [person(0, effect=2), person(1, n_trials=16, effect=2)]
+    classes = CLASSES.get(case[0], ("left", "right"))
+    days = [person(0, classes, effect=2), person(1, classes, n_trials=16, effect=2)]
     days = [with_rows(d, ["C1", "C2"], [d.signals[2], np.full(d.n_times, 7.0)]) for d in days]
     dataset = dataset_of(days, *case, channels="C3,C4,C1,C2")
     assert any("flat throughout: C2" in warning for warning in dataset.warnings)
