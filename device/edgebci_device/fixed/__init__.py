@@ -17,6 +17,7 @@ STAGES = {
     "welch": ("spectra", "Welch"),
     "blackman-tukey": ("spectra", "BlackmanTukey"),
     "tangent": ("tangent", "Tangent"),
+    "flicker": ("flicker", "Flicker"),
     "pick": ("layers", "Pick"),
     "dense": ("layers", "Dense"),
     "tanh": ("tanh", "Tanh"),

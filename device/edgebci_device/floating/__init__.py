@@ -15,6 +15,7 @@ STAGES = {
     "blackman-tukey": ("spectra", "BlackmanTukey"),
     "lines": ("spectra", "Lines"),
     "tangent": ("tangent", "Tangent"),
+    "flicker": ("flicker", "Flicker"),
     "pick": ("layers", "Pick"),
     "scale": ("layers", "Scale"),
     "project": ("layers", "Project"),

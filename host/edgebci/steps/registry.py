@@ -35,6 +35,7 @@ STEPS = {
     "mlp": ("classifiers", "Mlp"),
     "rbf": ("classifiers", "Rbf"),
     "hmm": ("hmm", "Hmm"),
+    "ssvep": ("ssvep", "Ssvep"),
 }
 # The papers' other words for them.
 SYNONYMS = {
