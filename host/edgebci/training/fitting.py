@@ -159,7 +159,8 @@ class _TrainingWindows:
             for label, count in enumerate(np.bincount([trial.label for trial in trials]))
         ):
             rows = good
-        self._recording, self._window, self._y, self._groups, _ = rows.T
+        self._recording, self._window, self._y, trial, _ = rows.T
+        self._groups = dataset.groups(trials)[trial]
         self._hide(dataset, given)
         self.stages: list[Stage] = []
         self._x: np.ndarray | None = None

@@ -16,6 +16,7 @@ from edgebci.amplifiers.specs import amplifier_text, parse_amplifier
 from edgebci.errors import InputError
 from edgebci.recordings import Recording, read_recording, resample
 from edgebci.recordings.class_names import find_event
+from edgebci.recordings.file_classes import label_one
 from edgebci.training.stream import Stream
 from edgebci_device.floating.chain import Chain, decode, encode
 from edgebci_device.schema import Amplifier, ControllerSettings, Settings
@@ -126,7 +127,13 @@ class Model:
 
     def read(self, source: Any, **reading: Any) -> Recording:
         """A recording with this model's channels, in its order and at its rate."""
-        return resample(read_recording(source, channels=self.channels, **reading), self.rate)
+        recording = self.with_cues(read_recording(source, channels=self.channels, **reading))
+        return resample(recording, self.rate)
+
+    def with_cues(self, recording: Recording) -> Recording:
+        """A model that waits for events finds them, as in training, in a name like `left_01`."""
+        seconds = self.chain.timing.end / self.rate
+        return label_one(recording, self.events, seconds) if self.locked else recording
 
     def stream(self, recording: Recording) -> Stream:
         if (recording.channels, recording.rate) != (self.channels, self.rate):
