@@ -108,6 +108,8 @@ class Model:
         """What a device must know beside the arithmetic. `id` changes with any of either."""
         keys = ("classes", "channels", "rate", "inputs", "amplifier", "locked", "controller")
         settings = json.loads(json.dumps({key: getattr(self, key) for key in keys}))
+        if "flicker" in self.notes:
+            settings["flicker"] = self.notes["flicker"]["lights"]
         return settings | {"id": _digest([settings, encode(self.chain)])[:12]}
 
     def behind(self, amplifier: str | None = None, inputs: str | None = None) -> "Model":
