@@ -21,6 +21,7 @@ _HOMES = {
     "steps.hmm": ["Hmm"],
     "steps.selection": ["Drift", "Fisher", "Mcc"],
     "steps.motor": ["MotorLda"],
+    "steps.ssvep": ["Ssvep"],
     "steps.tangent": ["TangentSpace"],
     "steps.spectra": ["BandPower", "BlackmanTukey", "Fft", "Welch"],
 }

@@ -32,6 +32,8 @@ def dataset_of():
     def make(recordings, recipe="ar-burg", *overrides, **options):
         if recipe in ("arx", "ar-erp"):
             options.setdefault("window", "0:0.8")
+        if recipe == "ssvep":
+            overrides = overrides or ["frequencies=13,17"]
         recordings = recordings if isinstance(recordings, list) else [recordings]
         return prepare(recordings, load_recipe(recipe, overrides), **options)
 
@@ -181,6 +183,8 @@ def runs(tmp_path_factory):
 @pytest.fixture(scope="session")
 def study():
     def make(*sources, recipe="ar-burg", overrides=(), test=(), **options):
+        if recipe == "ssvep":
+            overrides = overrides or ["frequencies=13,17"]
         return open_study(sources, recipe, options, overrides, test)
 
     return make

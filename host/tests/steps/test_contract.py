@@ -39,7 +39,7 @@ def test_scikit_learns_own_checks(kind):
 
 @pytest.mark.parametrize("kind", ON_WINDOWS)
 def test_the_contract_on_windows(kind, rng):
-    X, y = rng.standard_normal((12, 5, 250)), np.array(["a", "b"] * 6)
+    X, y = rng.standard_normal((12, 5, 250)), np.array(["13Hz", "rest"] * 6)
     X.flags.writeable = False
     step = made(kind)
     settings = step.get_params()
