@@ -18,6 +18,8 @@ STAGES = {
     "blackman-tukey": ("spectra", "BlackmanTukey"),
     "tangent": ("tangent", "Tangent"),
     "flicker": ("flicker", "Flicker"),
+    "envelope": ("muscle", "Envelope"),
+    "gestures": ("muscle", "Gestures"),
     "pick": ("layers", "Pick"),
     "dense": ("layers", "Dense"),
     "tanh": ("tanh", "Tanh"),

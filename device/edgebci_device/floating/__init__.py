@@ -16,6 +16,8 @@ STAGES = {
     "lines": ("spectra", "Lines"),
     "tangent": ("tangent", "Tangent"),
     "flicker": ("flicker", "Flicker"),
+    "envelope": ("muscle", "Envelope"),
+    "gestures": ("muscle", "Gestures"),
     "pick": ("layers", "Pick"),
     "scale": ("layers", "Scale"),
     "project": ("layers", "Project"),

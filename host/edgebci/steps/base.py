@@ -66,14 +66,16 @@ class Learner(BaseEstimator):
     """A step of a recipe.
 
     A subclass is an `@estimator`. Training fills in these fields, where it has them: `rate` (of the
-    decimated signal), `channels` (of one band), `classes` (their names) and `following` (the steps
-    up to the features).
+    decimated signal), `channels` (of one band), `classes` (their names), `window_hop` (in
+    seconds) and `following` (the steps up to the features).
 
     Attributes:
         turns: For each kind of input that it takes, the kind that it gives.
         adapts: Whether its output depends on the windows before.
         needs_labels: Whether `fit` must be given `y`.
         needs_same_length: Whether new windows must be as long as those that it learned from.
+        is_switch: Whether it finds gestures against rest by tests of its own. Two trials a class
+            then teach it, and it gives its own thresholds, in `notes_["switch"]`.
         stages_: What the devices run.
         notes_: What was learned, for the report's pictures.
     """
@@ -82,6 +84,7 @@ class Learner(BaseEstimator):
     adapts: ClassVar[bool] = False
     needs_labels: ClassVar[bool] = False
     needs_same_length: ClassVar[bool] = False
+    is_switch: ClassVar[bool] = False
 
     def fit(self, X: Any, y: Any = None, groups: Any = None, streams: Any = None) -> Self:
         """Learn from windows.

@@ -32,6 +32,7 @@ STEPS = {
     "drift": ("selection", "Drift"),
     "lda": ("classifiers", "Lda"),
     "motor-lda": ("motor", "MotorLda"),
+    "muscle": ("muscle", "Muscle"),
     "mlp": ("classifiers", "Mlp"),
     "rbf": ("classifiers", "Rbf"),
     "hmm": ("hmm", "Hmm"),

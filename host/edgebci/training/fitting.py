@@ -100,6 +100,7 @@ def _tell(learner: Learner, dataset: Dataset, names: list[str], later: list[Lear
     """Fill in what the recipe cannot know."""
     context: dict[str, Any] = {
         "rate": dataset.rate / dataset.timing.decimation,
+        "window_hop": dataset.timing.hop / dataset.rate,
         "channels": names,
         "classes": dataset.classes,
     }

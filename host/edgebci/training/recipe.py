@@ -44,6 +44,10 @@ class Recipe:
     actions: dict[str, Any]
     table: dict[str, Any]
 
+    @property
+    def is_switch(self) -> bool:
+        return step_class(self.steps[-1]).is_switch
+
     def learners(self) -> list[Learner]:
         return [step_class(step)(**self.table.get(step, {})) for step in self.steps]
 
