@@ -19,7 +19,8 @@ def command(
 ) -> None:
     """Write ONNX and integer tables; by default both, beside the model."""
     from edgebci._files import refuse_overwriting
-    from edgebci.export.writing import export_lines, export_model
+    from edgebci.export.writing import export_model
+    from edgebci.reports.export import export_lines
     from edgebci.training.model import load_model
 
     model = load_model(model_file)

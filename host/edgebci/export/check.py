@@ -1,8 +1,12 @@
-"""What quantising costs, measured by running the integer runtime itself."""
+"""Whether a model survives its way to a device. `export`, `deploy` and `hil` all ask here.
+
+There are two roundings, and they are measured apart. The amplifier rounds microvolts to counts for
+every device. Only a microcontroller then computes in integers.
+"""
 
 import subprocess
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,31 +16,20 @@ from edgebci._interpreter import device_command
 from edgebci.amplifiers.specs import to_counts
 from edgebci.errors import CheckError
 from edgebci.export.quantise import on_any_amplifier, to_tables
+from edgebci.export.rounding import Loss, measure_loss
 from edgebci.recordings import Event, Recording
 from edgebci.training.model import Decisions, Model
 
 _HEAP_BYTES = 256 << 20
-_LARGE_ERROR = 0.05
-_MOST_LARGE_ERRORS = 0.02
-_LEAST_AGREEMENT = 0.95
+# Under so many of the amplifier's steps, rounding to them is a large part of the signal.
+_FAINT_STEPS = 4
+_NOTICEABLE_ERROR = 0.01
 
 
-@dataclass(frozen=True)
-class Loss:
-    """Integers against floats, on the trusted windows of the model's training excerpt."""
-
-    decisions: int
-    agreement: float
-    max_probability_error: float
-    mean_probability_error: float
-
-    def __str__(self) -> str:
-        return (
-            f"On {self.decisions} training windows, integers give the same label in "
-            f"{100 * self.agreement:.1f} %, and move a probability by "
-            f"{self.mean_probability_error:.4f} on average and "
-            f"{self.max_probability_error:.4f} at most."
-        )
+def as_amplified(model: Model, recording: Recording) -> Recording:
+    """What the model's amplifier would send: whole steps, within its range."""
+    counts = to_counts(recording.signals, model.amplifier)
+    return replace(recording, signals=counts * model.amplifier["uv_per_count"])
 
 
 def decide_fixed(model: Model, recording: Recording) -> Decisions:
@@ -83,27 +76,65 @@ def trial_run(model: Model) -> Recording:
     )
 
 
+def check_amplifier(model: Model) -> list[str]:
+    """Warnings about what the amplifier's steps do to the model, on any kind of device.
+
+    Raises:
+        CheckError: If the training signal is too faint or too large for the amplifier.
+    """
+    recording = trial_run(model)
+    name, step = model.amplifier["name"], model.amplifier["uv_per_count"]
+    exact, amplified = model.decide(recording), model.decide(as_amplified(model, recording))
+    if amplified.faults.all():
+        raise CheckError(
+            f"Behind {name}, every training window counts as flat or railed, so the device would "
+            "never act. Check the recordings' unit with `edgebci inspect`."
+        )
+    loss = _loss(amplified, exact)
+    if loss.mean_probability_error <= _NOTICEABLE_ERROR and not loss.spoils:
+        return []
+    effect = f"its steps of {step:.3g} uV give {loss}"
+    spreads = [recording.signals[:, slice(*ends)].std(axis=1) for ends in recording.stretches()]
+    if loss.spoils and np.median(spreads, axis=0).max() < _FAINT_STEPS * step:
+        raise CheckError(
+            f"The signal is so faint that {name} would spoil this model: {effect}. Check the "
+            "recordings' unit with `edgebci inspect`, or raise the amplifier's gain."
+        )
+    return [
+        f"The model relies on detail that is finer than {name} can send: {effect}. This happens "
+        "when a band is empty, as it is in a recording that was resampled to a higher rate. A real "
+        "amplifier fills that band with noise, so the model may do worse than its score. Train on "
+        "recordings from this amplifier, or lower the top of filter.bands."
+    ]
+
+
+def check_integers(model: Model) -> Loss:
+    """Integers against floats, with the same counts going into both.
+
+    Raises:
+        CheckError: If integers would spoil the model.
+    """
+    recording = as_amplified(model, trial_run(model))
+    loss = _loss(model.decide(recording), decide_fixed(model, recording))
+    if loss.spoils:
+        raise CheckError(spoiled_by_integers(loss, "training windows"))
+    return loss
+
+
+def spoiled_by_integers(loss: Loss, windows: str) -> str:
+    return (
+        f"Fixed point would spoil this model. On {loss.decisions} {windows}, integers give {loss}. "
+        "Train with a lower order, a band that the signal fills, or more shrinkage."
+    )
+
+
 def checked_tables(model: Model) -> tuple[bytes, Loss]:
     """The .ebt file and what it loses. A model that it would spoil is a CheckError."""
-    recording = trial_run(model)
-    exact, rounded = model.decide(recording), decide_fixed(model, recording)
-    counted = exact.faults == 0
-    if not counted.any():
-        raise CheckError(
-            f"Behind {model.amplifier['name']}, every training window counts as flat or railed, so "
-            "the device would never act. Check the recordings' unit with `edgebci inspect`."
-        )
-    errors = np.abs(exact.probabilities - rounded.probabilities).max(axis=1)[counted]
-    agreement = float(np.mean((exact.labels == rounded.labels)[counted]))
-    loss = Loss(len(errors), agreement, float(errors.max()), float(errors.mean()))
-    # A label that turns on a near tie is no damage, unless that happens all the time.
-    turned = round((1 - agreement) * len(errors))
-    if np.mean(errors > _LARGE_ERROR) > _MOST_LARGE_ERRORS or (
-        turned > 2 and agreement < _LEAST_AGREEMENT
-    ):
-        raise CheckError(
-            f"Fixed point would spoil this model. {loss} Check that the signal is well above the "
-            f"amplifier's step of {model.amplifier['uv_per_count']:.3g} uV, or train with a lower "
-            "order, a wider band or more shrinkage."
-        )
-    return to_tables(model), loss
+    check_amplifier(model)
+    return to_tables(model), check_integers(model)
+
+
+def _loss(reference: Decisions, other: Decisions) -> Loss:
+    good = reference.faults == 0
+    same = reference.labels == other.labels
+    return measure_loss(reference.probabilities[good], other.probabilities[good], same[good])

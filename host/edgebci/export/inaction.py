@@ -4,10 +4,14 @@ import numpy as np
 
 from edgebci.training.model import Model
 from edgebci_device.controller import NEVER, ONE, WEIGHT_BITS
+from edgebci_device.pooling import NEVER_SURE
 
 
 def acting_classes(model: Model) -> list[str]:
     """The classes whose threshold the controller's level can reach."""
+    if cued := model.controller.get("cued"):
+        answers = cued["final"] != NEVER_SURE
+        return [name for n, name in enumerate(model.classes) if answers and n not in cued["rest"]]
     whole = 1 << WEIGHT_BITS
     # Smoothing rounds down, so the level stalls once a step would be less than one unit.
     highest = ONE - (whole - 1) // model.controller.get("weight", whole)
@@ -18,8 +22,9 @@ def acting_classes(model: Model) -> list[str]:
 def inaction_warnings(model: Model) -> list[str]:
     if acting_classes(model):
         return []
+    by_hand = ", or train with --set actions.threshold=0.8 to make it act regardless"
     return [
         "This model can never act: no class has a threshold that it can reach, so the device will "
-        "show decisions and switch nothing. Record more and train again, or train with "
-        "--set actions.threshold=0.8 to make it act regardless."
+        "show decisions and switch nothing. Record more and train again"
+        f"{'' if 'cued' in model.controller else by_hand}."
     ]
