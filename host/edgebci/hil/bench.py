@@ -34,7 +34,7 @@ class Bench:
     def read(self, now: float) -> list[bytes]:
         """The bytes due by `now`, in pieces. The trigger pin rises between each two pieces."""
         began = min(now, max(self.emulator.due, self._read_at))
-        self._read_at = now
+        self._read_at, first = now, self.emulator.position
         data = self.emulator.read(now)
         while self.emulator.due <= now:
             data += self.emulator.read(now)
@@ -43,7 +43,10 @@ class Bench:
         sent = self._totals[-1]
         total = sent + len(data)
         self._totals.append(total)
-        self._times.append(max(began, self._times[-1]) + len(data) * self._byte_seconds)
+        crossed = max(began, self._times[-1]) + len(data) * self._byte_seconds
+        # A wire that is faster than the amplifier stands idle between packets.
+        sampled = began + (self.emulator.position - first - 1) / self.emulator.recording.rate
+        self._times.append(max(crossed, min(sampled, now)))
         pieces = []
         while self._triggers and self._triggers[0] < self.emulator.position:
             end = self.emulator.ends[self._triggers[0]]
@@ -62,7 +65,7 @@ class Bench:
         return self.emulator.finished and quiet > _QUIET_SECONDS
 
     def arrival(self, sample: int) -> float:
-        """When the last byte of a played sample reached the device; early if reads came late."""
+        """When the last byte of a played sample reached the device, to within one read."""
         end = self.emulator.ends[sample]
         index = bisect_left(self._totals, end)
         return self._times[index] - (self._totals[index] - end) * self._byte_seconds

@@ -1,29 +1,34 @@
-"""Replay a recording through a device's serial link, and check what it decides."""
+"""Replay a recording through a device's serial link, and check what it does."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import cast
 
 from edgebci.amplifiers.emulated import Emulator
-from edgebci.deploy.pins import pins_for
+from edgebci.deploy.cues import needs_cues
 from edgebci.errors import CheckError, InputError
+from edgebci.evaluation.prediction import Behaviour, behave
+from edgebci.export.check import check_amplifier, check_integers
+from edgebci.export.inaction import acting_classes, inaction_warnings
+from edgebci.hil.actions import action_problems, actions_of, count_differences, cue_problems
 from edgebci.hil.bench import Bench
+from edgebci.hil.link import edge_slack, latency, link_problems
+from edgebci.hil.outputs import OutputCheck
+from edgebci.hil.presses import spans_of
 from edgebci.hil.targets import Job, Target, Trace
-from edgebci.hil.verdict import compare, probabilities_of, window_lines
-from edgebci.recordings import Recording, select_channels
-from edgebci.training.model import Decisions, Model
+from edgebci.hil.verdict import Line, Verdict, compare, probabilities_of, window_lines
+from edgebci.hil.wiring import replay_pins, with_default_pins
+from edgebci.recordings import Event, Recording, select_channels
+from edgebci.reports.hil_summary import HilSummary
+from edgebci.training.model import Model
 from edgebci_device.outputs.schema import Pins
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`summary` is what `edgebci hil --json` prints."""
-
-    summary: dict[str, Any]
-    trainer: Decisions
+    summary: HilSummary
+    trainer: Behaviour
     trace: Trace
     bench: Bench
 
@@ -32,7 +37,7 @@ class Outcome:
         return self.summary["problems"]
 
     @property
-    def windows(self) -> list[dict[str, Any]]:
+    def windows(self) -> list[Line]:
         return window_lines(self.trace.lines)
 
 
@@ -58,109 +63,124 @@ def replay(
 ) -> Outcome:
     """The device gets `exported`, or else a fresh export, and the bytes on the wire."""
     model = model.behind(None, None)
-    amplifier = model.amplifier
-    pins = pins or pins_for(model.settings())
+    amplifier, integers = model.amplifier, target.suffix == ".ebt"
+    pins = pins or replay_pins(model, recording, target)
+    pins = with_default_pins(model, pins) if target.simulated else pins
     emulator = Emulator(
-        _playable(model, recording), amplifier, model.inputs, offset=offset, faults=faults
+        _playable(model, recording, pins), amplifier, model.inputs, offset=offset, faults=faults
     )
-    trainer = model.decide(emulator.expected.recording)
-    if not len(trainer.samples):
+    wire = emulator.expected.recording
+    trainer = behave(model, wire, pins.get("cue_every", 0))
+    if not len(trainer.decisions.samples):
         raise InputError(f"{recording.source} holds no whole window. Replay a longer recording.")
+    wire = replace(wire, events=tuple(Event(at, 0, min(model.events)) for at in trainer.cues))
     triggers = [] if pins["trigger"] is None else emulator.recording.events
     bench = Bench(emulator, amplifier["baud"], [event.sample for event in triggers])
+
+    problems, warnings = _ask_export(model, integers)
     job = Job(export_for(model, target) if exported is None else exported, amplifier, pins, bench)
     try:
         trace, failure = target.run(job), None
     except CheckError as error:
         trace, failure = Trace(), str(error)
 
-    verdict = compare(model, trainer, window_lines(trace.lines))
-    status: dict[str, Any] = next((line for _, line in reversed(trace.lines) if "lost" in line), {})
-    problems = [failure] if failure else [*_link_problems(emulator, status), *verdict.problems]
-    problems += _pin_problems(trace, pins)
-    summary = {
+    windows = window_lines(trace.lines)
+    verdict = compare(model, trainer.decisions, windows, wire, integers)
+    status: Line = next((line for _, line in reversed(trace.lines) if "lost" in line), {})
+    if failure:
+        problems.append(failure)
+    else:
+        problems += [*link_problems(model, pins, trace, bench, status), *verdict.problems]
+        problems += _behaviour_problems(model, wire, job, trace, trainer, verdict)
+    if status and status["model"] != (ours := model.settings()["id"]):
+        other = f"The device runs model {status['model']}, and this one is {ours}."
+        (problems if problems else warnings).append(f"{other} Export it again.")
+
+    taken = actions_of(model, windows)
+    high = spans_of(trace.pins)
+    wired = {
+        n: pin for n, pin in zip(model.classes, pins["classes"], strict=True) if pin is not None
+    }
+    warnings += inaction_warnings(model) + ([] if failure else _unexercised(model, pins, windows))
+    summary: HilSummary = {
         "passed": not problems,
+        "target": target.about,
         "packets_sent": emulator.packets_sent,
         "packets_lost": status.get("lost", 0),
         **verdict.figures,
-        **trace.measures,
-        **({"latency_ms_max": _latency_ms(model, trace, bench)} if trace.measures else {}),
+        "actions": len(taken),
+        "trainer_actions": len(trainer.actions),
+        "excused_actions": 0 if problems else count_differences(taken, trainer.actions),
+        "pins": wired,
+        "pin_presses": sum(len(high.get(pin, ())) for pin in wired.values()),
         "problems": problems,
-        "warnings": [*recording.warnings, *emulator.notices],
+        "warnings": [*recording.warnings, *emulator.notices, *warnings],
     }
+    if "keys" in pins:
+        summary["key_presses"] = sum(map(len, spans_of(trace.keys).values()))
+    if "cued" in model.controller:
+        summary["cues"] = len(trainer.cues)
+    if trace.measures:
+        summary |= cast(HilSummary, trace.measures)
+        summary["latency_ms_max"] = round(1000 * latency(model, trace, bench), 1)
     return Outcome(summary, trainer, trace, bench)
 
 
-def describe(outcome: Outcome) -> list[str]:
-    figures = outcome.summary
-    lines = [
-        f"Packets    {figures['packets_sent']:,} sent, {figures['packets_lost']:,} lost",
-        f"Decisions  {figures['decisions']:,}, of which {figures['bad_signal']:,} on bad signal; "
-        f"{figures['actions']:,} actions",
-        f"Agreement  {figures['agreement']:.2%} with the trainer; probabilities within "
-        f"{figures['max_probability_error']:.2g}",
-    ]
-    if figures["bad_signal"]:
-        lines.append(f"           {figures['agreement_on_good_signal']:.2%} on good signal")
-    if "cpu_load" in figures and "heap_bytes" in figures:
-        lines.append(
-            f"Cost       {figures['cpu_load']:.1%} CPU, {figures['heap_bytes']:,} bytes of heap, "
-            f"at most {figures['latency_ms_max']:.0f} ms from last byte to decision"
-        )
-    return [*lines, "PASSED" if figures["passed"] else "FAILED"]
-
-
-def _playable(model: Model, recording: Recording) -> Recording:
-    """The model's channels, and no events but those that it decides at."""
-    events = tuple(e for e in recording.events if model.locked and model.is_cue(e.name))
-    if model.locked and not events:
+def _playable(model: Model, recording: Recording, pins: Pins) -> Recording:
+    """The model's channels, and no events but those that are its cues."""
+    asked = needs_cues(model.settings()) and "cue_every" not in pins
+    events = tuple(event for event in recording.events if asked and model.is_cue(event.name))
+    if asked and not events:
         present = ", ".join(sorted({event.name for event in recording.events})) or "none"
         raise InputError(
             f"The model decides at the events {', '.join(model.events)}, and {recording.source} "
-            f"has {present}. Replay a recording with those events."
+            f"has {present}. Replay a recording with those events, or add --cue-every."
         )
     return replace(select_channels(recording, model.channels), events=events)
 
 
-def _link_problems(emulator: Emulator, status: dict[str, Any]) -> list[str]:
-    expected, lost = emulator.expected, status.get("lost", 0)
-    # Where only its clock can tell the device how many, it may be a quarter of a second out.
-    slack = 0 if expected.lost_is_exact else len(emulator.faults) * emulator.recording.rate / 4
-    unbounded = any(fault.name in ("unplug", "failure") for fault in emulator.faults)
-    if lost < expected.lost - slack or (lost > expected.lost + slack and not unbounded):
-        return [f"The device counted {lost} lost packets, and the wire lost {expected.lost}."]
-    return []
+def _ask_export(model: Model, integers: bool) -> tuple[list[str], list[str]]:
+    """Its refusal and its warnings, so that `hil` never passes what `deploy` would refuse."""
+    try:
+        warnings = check_amplifier(model)
+        if integers:
+            check_integers(model)
+    except CheckError as error:
+        return [str(error)], []
+    return [], warnings
 
 
-def _pin_problems(trace: Trace, pins: Pins) -> list[str]:
-    """The stream has ended in silence, so every output must have been released by then."""
-    ended = max((time for time, _ in trace.lines), default=0)
-    levels = {pin: level for time, pin, level in trace.pins if time < ended}
-    high = [pin for pin in pins["classes"] if pin is not None and levels.get(pin)]
-    return [f"GPIO {pin} stayed high after the amplifier fell silent." for pin in high]
+def _behaviour_problems(
+    model: Model, wire: Recording, job: Job, trace: Trace, trainer: Behaviour, verdict: Verdict
+) -> list[str]:
+    """Each link is judged on what the one before gave it, so a fault is named where it lies."""
+    if verdict.device is None or verdict.rounded is None:
+        return []
+    own, rounded = (behave(model, wire, decisions=d) for d in (verdict.device, verdict.rounded))
+    taken = actions_of(model, window_lines(trace.lines))
+    problems = action_problems(model, taken, trainer, own, rounded)
+    if "cued" in model.controller or "cue" in job.pins or "cue_every" in job.pins:
+        problems = cue_problems(model, [line for _, line in trace.lines], own) + problems
+    if taken == own.actions:
+        slack = edge_slack(model, trace, job.bench)
+        problems += OutputCheck(model, job.pins, trace, job.bench, own, slack).problems()
+    return problems
 
 
-def _latency_ms(model: Model, trace: Trace, bench: Bench) -> float:
-    """From the last byte that a decision needs, to its line.
-
-    A packet with none after it waits to be confirmed by silence, so its window is left out.
-    """
-    delivery = bench.emulator.expected
-    stops = {stop for _, stop in delivery.recording.stretches()}
-    delays = [
-        time - bench.arrival(delivery.samples[count - 1])
-        for time, line in trace.lines
-        if "sample" in line
-        and (count := line["sample"] + model.chain.timing.wait) not in stops
-        and count <= len(delivery.samples)
-    ]
-    return round(1000 * float(np.max(delays, initial=0)), 1)
+def _unexercised(model: Model, pins: Pins, windows: Sequence[Line]) -> list[str]:
+    acted = {line["action"] for line in windows} - {None}
+    if not acted:
+        return ["Outputs were not exercised, since the device took no action in this replay."]
+    if "keys" not in pins and all(pin is None for pin in pins["classes"]):
+        return ["Outputs were not exercised, since a real board drives only the --pins you name."]
+    idle = " and ".join(repr(name) for name in acting_classes(model) if name not in acted)
+    return [f"The output of {idle} was not exercised: it had no action."] if idle else []
 
 
 def write_report(path: Path, title: str, model: Model, outcome: Outcome) -> None:
     from edgebci.reports.hil import write_hil_report
 
-    windows, trainer = outcome.windows, outcome.trainer
+    windows, trainer = outcome.windows, outcome.trainer.decisions
     write_hil_report(
         path,
         title=title,
@@ -169,4 +189,11 @@ def write_report(path: Path, title: str, model: Model, outcome: Outcome) -> None
         rate=model.rate,
         trainer=(trainer.samples, trainer.probabilities),
         device=([line["sample"] for line in windows], probabilities_of(windows, model.classes)),
+        actions=(outcome.trainer.actions, actions_of(model, windows)),
     )
+
+
+def describe(outcome: Outcome) -> list[str]:
+    from edgebci.reports.hil_summary import hil_lines
+
+    return hil_lines(outcome.summary)[1:]

@@ -88,7 +88,7 @@ def test_a_device_that_hangs_is_stopped(model, recording, monkeypatch):
 class Altered:
     """MicroPython, with its trace changed afterwards."""
 
-    suffix = ".ebt"
+    suffix, simulated, about = ".ebt", True, "altered"
 
     def __init__(self, change):
         self._change = change
@@ -120,12 +120,12 @@ CHANGES = {
     "lacks 1 of": lambda trace, windows: trace.lines.remove(windows[5]),
     "made 1 others": lambda trace, windows: trace.lines.append(windows[5]),
     "out of order": lambda trace, windows: trace.lines.sort(key=lambda e: e is windows[5]),
-    "trainer's label": lambda trace, windows: windows[5][1].update(label="up"),
+    "most probable class": lambda trace, windows: windows[5][1].update(label="up"),
     "off by": blur,
     "signal is good": lambda trace, windows: windows[5][1].update(signal="flat"),
     "actions are not": lambda trace, windows: windows[5][1].update(action="left"),
     "counted 3 lost": lambda trace, windows: trace.lines[-1][1].update(lost=3),
-    "stayed high": lambda trace, windows: trace.pins.append((trace.lines[-2][0], 14, 1)),
+    "GPIO 9 rose at 1.0 s": lambda trace, windows: trace.pins.append((windows[0][0], 9, 1)),
     "no decision": lambda trace, windows: trace.lines.clear(),
 }
 

@@ -1,0 +1,99 @@
+"""A device's actions, cues and answers against the trainer's."""
+
+from collections.abc import Sequence
+
+from edgebci.evaluation.prediction import Behaviour
+from edgebci.hil.verdict import Line
+from edgebci.training.model import Model
+from edgebci_device.controller import NOTHING
+
+Action = tuple[int, int]  # a sample and a class
+
+
+def actions_of(model: Model, windows: Sequence[Line]) -> list[Action]:
+    acted = [line for line in windows if line["action"] is not None]
+    return [(line["sample"], _label(model, line["action"])) for line in acted]
+
+
+def count_differences(ours: Sequence[Action], theirs: Sequence[Action]) -> int:
+    """An action that has only moved counts once."""
+    return max(len(set(ours) - set(theirs)), len(set(theirs) - set(ours)))
+
+
+def action_problems(
+    model: Model, taken: list[Action], trainer: Behaviour, own: Behaviour, rounded: Behaviour
+) -> list[str]:
+    """A difference is excused if the trainer makes it too, once rounding has moved its numbers.
+
+    That happens only where its level was within rounding of a threshold. It also excuses what
+    follows from such a moment, such as the next action coming after another refractory time.
+
+    Args:
+        own: What the model's controller does with the device's probabilities.
+        rounded: What it does with those of `Verdict.rounded`.
+    """
+    if taken == own.actions and taken in (trainer.actions, rounded.actions):
+        return []
+    if taken == own.actions:
+        first, _ = min(set(taken) ^ set(trainer.actions))
+        return [
+            f"The device took {len(taken)} actions and the trainer {len(trainer.actions)}. They "
+            f"first differ at {first / model.rate:.1f} s, and rounding does not explain it."
+        ]
+    return [
+        "The device's actions are not those that its own probabilities call for, so its "
+        f"controller is at fault. It took {len(taken)} and the trainer {len(trainer.actions)}. "
+        + _first_difference(model, taken, own)
+    ]
+
+
+def _first_difference(model: Model, taken: list[Action], due: Behaviour) -> str:
+    sample, label = first = min(set(taken) ^ set(due.actions))
+    row, when = due.decisions.samples.searchsorted(sample), f"At {sample / model.rate:.1f} s"
+    if label == NOTHING:
+        return f"{when} it acted for a class that the model does not have."
+    name, level, threshold = (
+        model.classes[label],
+        due.levels[row, label],
+        due.thresholds[row, label],
+    )
+    if first not in taken:
+        return (
+            f"{when} it did not act for {name!r}, whose level of {level:.4f} had reached the "
+            f"threshold of {threshold:.4f}: its threshold is higher, or it waits longer."
+        )
+    if due.decisions.faults[row]:
+        return f"{when} it acted for {name!r} on bad signal."
+    if threshold > 1:
+        return f"{when} it acted for {name!r}, which has no threshold there and cannot act."
+    if level < threshold:
+        return (
+            f"{when} it acted for {name!r}, whose level of {level:.4f} was under the threshold of "
+            f"{threshold:.4f}: its threshold is lower, or it smooths less."
+        )
+    return (
+        f"{when} it acted for {name!r} too soon: it does not wait for the dwell time, the "
+        "refractory time, a release or a second gesture."
+    )
+
+
+def cue_problems(model: Model, lines: Sequence[Line], due: Behaviour) -> list[str]:
+    """For a device that prints its cues."""
+    cues = [line["cue"] for line in lines if "cue" in line and "answer" not in line]
+    if cues != due.cues:
+        shifts = {ours - theirs for ours, theirs in zip(cues, due.cues, strict=False)}
+        how = f"It gave {len(cues)}, and the trainer {len(due.cues)}."
+        if len(shifts) == 1 and (shift := shifts.pop()):
+            how = f"Each is {abs(shift)} samples {'late' if shift > 0 else 'early'}."
+        return [f"The device's cues are not on the trainer's samples. {how}"]
+    answers = [(line["cue"], _label(model, line["answer"])) for line in lines if "answer" in line]
+    if answers != due.answers:
+        return [
+            f"The device's answer lines are not those that its windows call for: "
+            f"{max(count_differences(answers, due.answers), 1)} of {len(due.answers)} differ."
+        ]
+    return []
+
+
+def _label(model: Model, name: str | None) -> int:
+    return model.classes.index(name) if name in model.classes else NOTHING

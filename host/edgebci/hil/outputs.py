@@ -1,0 +1,189 @@
+"""A device's pins, keys, cue, LED and lights against what its decisions call for."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from edgebci.evaluation.prediction import Behaviour
+from edgebci.hil.bench import Bench
+from edgebci.hil.presses import Press, Span, due_presses, first_mismatch, spans_of
+from edgebci.hil.targets import Trace
+from edgebci.training.model import Model
+from edgebci_device.controller import NOTHING
+from edgebci_device.outputs.cue import CUE_MS
+from edgebci_device.outputs.schema import Pins
+
+_RELEASE_SECONDS = 1.0  # from the last packet before a gap
+_LUMP_SECONDS = 0.5  # the bench may think that a packet arrived so much later than it did
+_BLINK_SECONDS = 1.1  # holds a whole period of the slowest blink
+_HERTZ = 0.05  # a tenth of a cycle in two seconds
+_BOARD_LEDS = ("LED", 25)  # `deploy` uses the board's own LED when none is named
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """The words for one kind of output."""
+
+    name: str
+    came_on: str
+    on: str
+
+
+_PIN, _KEY = _Kind("GPIO {}", "rose", "high"), _Kind("The key {}", "went down", "down")
+
+
+class OutputCheck:
+    """Edges are timed against the device's own lines, which other checks tie to the samples.
+
+    Args:
+        behaviour: What the model's controller does with the device's probabilities.
+        slack: Seconds by which an edge may miss its time.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        pins: Pins,
+        trace: Trace,
+        bench: Bench,
+        behaviour: Behaviour,
+        slack: float,
+    ) -> None:
+        self._classes, self._pins, self._trace, self._slack = model.classes, pins, trace, slack
+        self._faults = behaviour.decisions.faults
+        self._times = [time for time, line in trace.lines if "probabilities" in line]
+        delivery = bench.emulator.expected
+        self._origin = bench.arrival(delivery.samples[0])
+        self._ended = bench.arrival(delivery.samples[-1])
+        decided = behaviour.decisions.samples + model.chain.timing.wait
+        self._gaps: dict[int, list[Span]] = defaultdict(list)
+        for _, stop in delivery.recording.stretches():
+            time = bench.arrival(delivery.samples[stop - 1])
+            row = int(decided.searchsorted(stop, "right")) - 1
+            self._gaps[row].append((time - _LUMP_SECONDS, time + _RELEASE_SECONDS))
+        self._presses = due_presses(behaviour, self._times, self._gaps, pins["pulse_ms"] / 1000)
+
+    def problems(self) -> list[str]:
+        pins, trace = self._pins, self._trace
+        high = spans_of(trace.pins)
+        led = pins["led"]
+        on_pins = self._by_output(pins["classes"])
+        if "cue" in pins:
+            on_pins[pins["cue"]] = self._cue_presses()
+        leds = set(_BOARD_LEDS if led is None else [led]) - set(on_pins)
+        keys = [key and key["name"] for key in pins.get("keys", ())]
+        return [
+            *self._check(_PIN, on_pins, {pin: high[pin] for pin in high if pin not in leds}),
+            *self._check(_KEY, self._by_output(keys), spans_of(trace.keys)),
+            *([] if led is None else self._led_problems(high.get(led, []))),
+            *self._light_problems(),
+        ]
+
+    def _by_output(self, outputs: Sequence[Hashable]) -> dict[Hashable, list[Press]]:
+        return {
+            output: [press for press in self._presses if outputs[press.label] == output]
+            for output in outputs
+            if output is not None
+        }
+
+    def _cue_presses(self) -> list[Press]:
+        lines = self._trace.lines
+        times = [time for time, line in lines if "cue" in line and "answer" not in line]
+        ends = [min(time + CUE_MS / 1000, after) for time, after in pairwise([*times, math.inf])]
+        return [Press(NOTHING, time, end, end) for time, end in zip(times, ends, strict=True)]
+
+    def _check(
+        self, kind: _Kind, due: dict[Hashable, list[Press]], seen: dict[Hashable, list[Span]]
+    ) -> list[str]:
+        problems = []
+        for output in due | seen:
+            presses, spans = due.get(output, []), seen.get(output, [])
+            if mismatch := first_mismatch(presses, spans, self._slack):
+                words = self._elsewhere(kind, output, due, spans) or self._how(kind, *mismatch)
+                if presses and not spans:
+                    words = f"never {kind.came_on}, and should have {len(presses)} times"
+                    words += f", first for {self._reason(presses[0])}"
+                problems.append(f"{kind.name.format(output)} {words}.")
+        return problems
+
+    def _elsewhere(
+        self, kind: _Kind, output: Hashable, due: dict[Hashable, list[Press]], spans: list[Span]
+    ) -> str | None:
+        """Whether it did just what another output should have done."""
+        for other, presses in due.items():
+            if other != output and spans and not first_mismatch(presses, spans, self._slack):
+                return (
+                    f"{kind.came_on} for {self._reason(presses[0])} and each time after it, in "
+                    f"place of {kind.name.format(other).replace('The', 'the')}: they are swapped"
+                )
+        return None
+
+    def _how(self, kind: _Kind, press: Press | None, span: Span | None) -> str:
+        if span and (not press or span[0] < press.start - self._slack):
+            return f"{kind.came_on} at {self._at(span[0])}, when nothing called for it"
+        assert press
+        reason = self._reason(press)
+        if not span or span[0] > press.latest + _RELEASE_SECONDS:
+            return f"missed {reason}"
+        on, off = span
+        if on > press.start + self._slack:
+            return f"{kind.came_on} {1000 * (on - press.start):.0f} ms late for {reason}"
+        if off > self._ended + _RELEASE_SECONDS + self._slack:
+            return (
+                f"is stuck: it stayed {kind.on} from {reason} until the amplifier had gone silent"
+            )
+        bound = "at most" if off > press.latest else "at least"
+        length = (press.latest if off > press.latest else press.earliest) - press.start
+        exactly = press.earliest == press.latest
+        return (
+            f"was {kind.on} for {1000 * (off - on):.0f} ms after {reason}, and should have been "
+            f"for {'' if exactly else bound + ' '}{1000 * length:.0f} ms"
+            + ("" if exactly or off < press.earliest else ", since a gap came")
+        )
+
+    def _reason(self, press: Press) -> str:
+        what = "the cue" if press.label == NOTHING else repr(self._classes[press.label])
+        return f"{what} at {self._at(press.start)}"
+
+    def _at(self, time: float) -> str:
+        return f"{max(time - self._origin, 0):.1f} s"
+
+    def _led_problems(self, lit: list[Span]) -> list[str]:
+        def steady(start: float, stop: float) -> bool:
+            return any(on <= start + self._slack and stop - self._slack <= off for on, off in lit)
+
+        name = f"The LED on GPIO {self._pins['led']}"
+        bad_since = math.inf
+        for row, (time, after) in enumerate(pairwise(self._times)):
+            bad_since = min(bad_since, time) if self._faults[row] else math.inf
+            if not (self._faults[row] or row in self._gaps or steady(time, after)):
+                return [f"{name} was not lit at {self._at(time)}, on good signal."]
+            if after - bad_since > _BLINK_SECONDS + 2 * self._slack and steady(bad_since, after):
+                return [f"{name} did not blink at {self._at(bad_since)}, on bad signal."]
+        silent = self._ended + _RELEASE_SECONDS
+        if steady(silent - self._slack, silent + _BLINK_SECONDS + self._slack):
+            return [f"{name} did not blink after the amplifier had gone silent."]
+        return []
+
+    def _light_problems(self) -> list[str]:
+        due = {light["pin"]: light["hertz"] for light in self._pins.get("lights", ())}
+        changes, problems = self._trace.lights, []
+        spans = spans_of(changes)
+        for pin in due | spans:
+            rates = [hertz for _, each, hertz in changes if each == pin and hertz]
+            if pin not in due:
+                words = "flickered, and nothing asked for it"
+            elif not rates:
+                words = "never flickered"
+            elif wrong := [hertz for hertz in rates if abs(hertz - due[pin]) > _HERTZ]:
+                words = f"flickered at {wrong[0]:.4g} Hz, and not at {due[pin]:g} Hz"
+            elif spans[pin][0][0] > self._origin + self._slack or spans[pin][0][1] < self._ended:
+                words = "did not flicker for the whole replay"
+            elif spans[pin][-1][1] == math.inf:
+                words = "still flickered after the device had stopped"
+            else:
+                continue
+            problems.append(f"The light on GPIO {pin} {words}.")
+        return problems

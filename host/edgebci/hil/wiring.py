@@ -1,0 +1,43 @@
+"""What a replay asks of a device where the user has not said."""
+
+from itertools import count
+from typing import Any
+
+from edgebci.deploy.pins import pins_for, pins_in_use
+from edgebci.export.inaction import acting_classes
+from edgebci.hil.targets import Target
+from edgebci.recordings import Recording
+from edgebci.training.model import Model
+from edgebci_device.outputs.schema import Pins
+
+_FIRST_PIN, _LAST_PIN = 2, 22  # free on a Pico, whose amplifier is on 0 and 1, and on a Pi
+
+
+def replay_pins(model: Model, recording: Recording, target: Target, **outputs: Any) -> Pins:
+    """`pins_for`, but a cued model is asked at the recording's events, where answers mean most.
+
+    A real board keeps what it was given, so it gets what `deploy` would give it.
+    """
+    named = any(outputs.get(name) is not None for name in ("cue_every", "trigger", "markers"))
+    has_cues = any(model.is_cue(event.name) for event in recording.events)
+    markers = target.simulated and model.amplifier["has_marker"] and has_cues
+    if "cued" in model.controller and markers and not named:
+        outputs["markers"] = True
+    return pins_for(model.settings(), **outputs)
+
+
+def with_default_pins(model: Model, pins: Pins) -> Pins:
+    """A pin for each acting class if none has one, and one for the cues of a timer or a trigger.
+
+    Whoever sends markers also shows the cues. A pin for those would only make the device poll.
+    """
+    used = pins_in_use(pins)
+    free = (pin if pin <= _LAST_PIN else None for pin in count(_FIRST_PIN) if pin not in used)
+    pins = pins.copy()
+    if all(pin is None for pin in pins["classes"]):
+        acting = acting_classes(model)
+        pins["classes"] = [next(free) if name in acting else None for name in model.classes]
+    has_cues = "cue_every" in pins or pins["trigger"] is not None
+    if has_cues and "cue" not in pins and (pin := next(free)) is not None:
+        pins["cue"] = pin
+    return pins
