@@ -14,6 +14,15 @@ PINS = (14, 15)
 # Holds a pin from the first good window until something makes it let go.
 EAGER = {"threshold": 0, "release": 0}
 HARMLESS = {"text", "mid-packet", "left-streaming", "lumps"}
+BRIDGED = {
+    "lost-byte",
+    "extra-byte",
+    "flipped-header",
+    "header-bytes",
+    "half-pair",
+    "loss",
+    "bursts",
+}
 SILENCES = {"gap-256", "silence", "unplug", "failure"}
 BAD_SIGNAL = {"railed": "railed", "flat": "flat", "flipped-byte": "jump"}
 
@@ -46,7 +55,7 @@ def test_each_fault(hold, new_day, fault):
     assert not outcome.problems
 
     bench, spans = outcome.bench, held_spans(outcome)
-    assert len(spans) == (1 if fault in HARMLESS else 2)
+    assert len(spans) == (1 if fault in HARMLESS | BRIDGED else 2)
     ended = bench.arrival(bench.emulator.recording.n_times - 1)
     assert ended < spans[-1][1] < ended + 1
     if fault in SILENCES:

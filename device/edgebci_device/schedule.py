@@ -7,8 +7,15 @@ from edgebci_device.portable import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from edgebci_device.schema import Settings
 
-SIGNAL_STATES = ("good", "flat", "railed", "jump")
+SIGNAL_STATES = ("good", "flat", "railed", "jump", "lossy")
 SAMPLE_WRAP = const(1_000_000_000)  # counts stay below 2**30, where a Pico starts to allocate
+
+# A bridged sample runs up a debt that real ones pay off, so one sample in ten may be bridged. From
+# when the debt passes its allowance, windows are lossy until they lie wholly after that time.
+BRIDGED_COST = const(9)
+ALLOWED_DEBT = const(144)  # two of the longest bridges
+MOST_DEBT = const(512)  # so that a link which has recovered is soon trusted
+_LOSSY = const(4)
 
 
 def check_fit(settings: "Settings") -> None:
@@ -52,6 +59,7 @@ class Schedule:
         # A window that ends before its event is cut from history when the event arrives.
         self.delay: int = 0 if self._hop else max(timing["end"] - 1, 0)
         self._back: int = 0 if self._hop else max(1 - timing["end"], 0)
+        self._needed = self._span + self._back
         self.history_length = self.length - (-self._back // self.decimation)
         self.capacity = min(self.block, self._span)
         self.frames = array("i", range(self.capacity * self.n_inputs))
@@ -63,6 +71,7 @@ class Schedule:
     def reset(self) -> None:
         """Forget everything since loading."""
         self.filled = self.sample = self.label = self.fault = self._count = 0
+        self._debt = self._lossy_for = 0
         self._restart()
 
     def wanted(self) -> int:
@@ -72,13 +81,20 @@ class Schedule:
             return room
         return min(room, (self._due[self._next] - self._count) % SAMPLE_WRAP)
 
-    def advance(self, n: int, broken: bool, marked: bool) -> None:
-        """Take `n` new frames. `broken`: a gap precedes them. `marked`: an event is on the last."""
+    def advance(self, n: int, broken: bool, marked: bool, bridged: bool = False) -> None:
+        """Take `n` new frames.
+
+        `broken`: a gap precedes them. `marked`: an event is on the last. `bridged`: all of them
+        stand in for lost ones.
+        """
         if broken:
             self._restart()
+        if bridged or self._debt or self._lossy_for:
+            self._count_bridged(n, bridged)
         self.filled += n
         self._count = (self._count + n) % SAMPLE_WRAP
-        self._seen = min(self._seen + n, self._span + self._back)
+        if self._seen < self._needed:
+            self._seen += n
         if marked and n and not self._hop:
             self._expect(self.delay)
 
@@ -93,16 +109,22 @@ class Schedule:
         self._n_due -= 1
         if self._hop:
             self._expect(self._hop)
-        if self._seen < self._span + self._back:
+        if self._seen < self._needed:
             return False
         self.sample = (self._count - self._back) % SAMPLE_WRAP
-        self.fault = 0
+        self.fault = _LOSSY if self._lossy_for else 0
         for fault in self.faults:
             if fault:
                 self.fault = fault
                 break
         self._classify(-((self._phase - self._back) // self.decimation))
         return True
+
+    def _count_bridged(self, n: int, bridged: bool) -> None:
+        self._debt = max(min(self._debt + (BRIDGED_COST * n if bridged else -n), MOST_DEBT), 0)
+        self._lossy_for = max(self._lossy_for - n, 0)
+        if bridged and self._debt > ALLOWED_DEBT:
+            self._lossy_for = self._debt - ALLOWED_DEBT + self._needed
 
     def _restart(self) -> None:
         self._first = self.filled

@@ -39,24 +39,29 @@ class KeepWindows:
     SAMPLES,
     SAMPLES,
     st.integers(0, 2**16),
+    st.sampled_from([0, 0.1, 0.4]),
 )
-def test_any_chunking_gives_the_trainers_windows(timing, end, marks, cuts, seed):
+def test_any_chunking_gives_the_trainers_windows(timing, end, marks, cuts, seed, loss):
     rng = np.random.default_rng(seed)
     timing = timing if end is None else replace(timing, hop=0, end=end)
     counts = rng.integers(-150, 150, (2, N_TIMES))
     counts[0, 100:120], counts[1, 200], counts[0, 300] = 7, 511, -480
     breaks = tuple(sorted(cuts)[:2])
     recording = Recording(counts * AMPLIFIER["uv_per_count"], 250, ("x", "y"), breaks=breaks)
+    bridged = (rng.random(N_TIMES) < loss) & (np.arange(N_TIMES) < 150)
+    recording = replace(recording, bridged=tuple(np.flatnonzero(bridged).tolist()))
     stream = Stream(recording, FILTERS, timing, marks)
 
     session, found, at = KeepWindows(), [], 0
     decoder = Decoder(SETTINGS, Chain(FILTERS, timing, WATCH, []), session)
     frames = np.asarray(decoder.frames).reshape(-1, 2)
-    stops = sorted({N_TIMES, *cuts, *(mark + 1 for mark in marks)})
+    stops = sorted(
+        {N_TIMES, *cuts, *(mark + 1 for mark in marks), *np.diff(bridged).nonzero()[0] + 1}
+    )
     while at < N_TIMES:
         n = min(decoder.wanted(), rng.integers(1, 70), next(s for s in stops if s > at) - at)
         frames[decoder.filled : decoder.filled + n] = counts.T[at : at + n]
-        decoder.advance(int(n), at in breaks, at + n - 1 in marks)
+        decoder.advance(int(n), at in breaks, at + n - 1 in marks, bridged[at])
         at += n
         while decoder.decide():
             found.append((decoder.sample, decoder.fault))

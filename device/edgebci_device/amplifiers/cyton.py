@@ -61,9 +61,9 @@ class Parser(Packets):
     def _is_whole(self, at: int) -> bool:
         return 0xC0 <= self.buffer[at + _LENGTH - 1] <= 0xC6
 
-    def _is_proven(self, at: int) -> bool:
+    def _is_proven(self, at: int, n_frames: int) -> bool:
         counter = self._counter(at)
         # A pair starts on an even packet, and the first packet of a stream is not a real sample.
         if self.parts == 2 and (counter & 1 or (counter == 0 and self.expected < 0)):
             return False
-        return Packets._is_proven(self, at)
+        return Packets._is_proven(self, at, n_frames)

@@ -1,14 +1,16 @@
-"""From a serial port to batches of samples, with every gap flagged and every loss counted.
+"""From a serial port to batches of samples, with every loss counted, and bridged or flagged.
 
 A counter wraps, and some amplifiers have none, so the link also keeps a clock: `_lag` is the time
 that has passed less the time that the samples account for. Lumps and a stalled reader raise it
 only until the backlog is read. A loss raises it for good.
 """
 
+from edgebci_device.amplifiers.bridge import LONGEST, Bridge, exchange
 from edgebci_device.amplifiers.handshake import Handshake
 from edgebci_device.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
     from edgebci_device.amplifiers.packets import Packets
@@ -45,17 +47,26 @@ class Link:
 
     `port` has `write(bytes)` and a `readinto(buffer)` that never blocks. After `read`:
     `broken` says that a gap precedes the batch, and `marker` is that of its last frame, or 0.
-    `state` is "starting", "streaming" or "silent". `packets` and `lost` count wire packets.
+    `bridged` says that the whole batch stands in for lost frames; only the `inputs` (from 1; by
+    default all) are filled in. `state` is "starting", "streaming" or "silent". `packets` and `lost`
+    count wire packets, and `gaps` the places where some were lost, bridged or not.
     """
 
-    def __init__(self, port: "Any", amplifier: "Amplifier", markers: bool) -> None:
+    def __init__(
+        self, port: "Any", amplifier: "Amplifier", markers: bool, inputs: "Sequence[int]" = ()
+    ) -> None:
         name = "edgebci_device.amplifiers." + MODULES[amplifier["name"]]
         parser = __import__(name, None, None, ("Parser",)).Parser(amplifier, markers)
         self._parser: Packets = parser
         self._port = port
         self._handshake = Handshake(port, parser)
         self._n_inputs: int = amplifier["n_inputs"]
+        inputs = inputs or range(1, self._n_inputs + 1)
+        self._bridge = Bridge(self._n_inputs, inputs, amplifier["rail"])
+        self._history = self._bridge.state
+        self._unsent = 0  # bridged frames that the caller has yet to take
         self._period: int = round(1e6 / amplifier["rate"])
+        self._byte_us: int = 10_000_000 // amplifier["baud"]
         self._credit = self._period + self._period // 32  # allows for an amplifier 3 % slow
         # Late enough to be a whole turn of the counter.
         self._late: int = max(100_000, min(_SILENT_US, 200 * self._period // parser.parts))
@@ -64,50 +75,52 @@ class Link:
         self._doubted = 0  # bytes that were waiting when it was found late
         self._lag = self._idle = self._got = self._behind = 0
         self.state = "starting"
-        self.broken = self._starved = False
+        self.trouble = ""  # why it is not streaming, once that is known
+        self.broken = self.bridged = self._starved = False
         self.marker = self.packets = self.lost = self.gaps = 0
-
-    @property
-    def trouble(self) -> str:
-        """Why the link is not streaming, once that is known."""
-        if self.state == "streaming":
-            return ""
-        return self._handshake.trouble or (self._parser.trouble if self._lag > _SILENT_US else "")
 
     def read(self, frames: "Any", first: int, limit: int, now_ms: int) -> int:
         """Write up to `limit` frames of counts into `frames` from frame `first`; return how many.
 
-        A batch ends at a marker and before a gap.
+        A batch ends at a marker and before a loss.
         """
         parser = self._parser
         job = parser.job
         elapsed = now_ms - self._now & _TICKS if self._now >= 0 else 0
         self._now = now_ms & _TICKS
-        if elapsed > _LONGEST_MS - self._lag // 1000:
-            elapsed = _LONGEST_MS - self._lag // 1000
-        self._lag += elapsed * 1000
-        self.broken = False
+        lag = self._lag + (elapsed if elapsed < _LONGEST_MS else _LONGEST_MS) * 1000
+        self._lag = lag if lag < 1000 * _LONGEST_MS else 1000 * _LONGEST_MS
+        self.broken = self.bridged = False
         self.marker = 0
         job[_INDEX] = first * self._n_inputs
         job[_LIMIT] = limit
-        enough = job[_TAIL] - job[_HEAD] >= (limit + 1) * parser.size
-        if self._starved or not enough or self._lag > self._late:
+        if self._unsent:
+            return self._send_bridged(frames)
+        is_late = lag > self._late
+        if job[_TAIL] - job[_HEAD] < (limit + 1) * parser.size or self._starved or is_late:
             self._got = parser.fill(self._port)
         self._starved = True
         if self.state != "streaming":
-            if not self._is_listening(min(elapsed, _LONGEST_WAIT_MS)):
+            is_listening = self._is_listening(min(elapsed, _LONGEST_WAIT_MS))
+            self.trouble = self._handshake.trouble or (parser.trouble if lag > _SILENT_US else "")
+            if not is_listening:
                 return 0
-        elif self._lag <= self._late:
+        elif not is_late:
             self._watched = -1
         elif self._is_overdue(elapsed):
             return self._flush(frames) if limit and self._doubted else 0
         if not limit:
             return 0
-        n = parser.unpack(frames, parser.buffer, job) if parser.locked else 0
-        while not n and parser.recover():
-            n = parser.unpack(frames, parser.buffer, job)
-        if n:
-            return self._deliver(n)
+        while True:
+            head = job[_HEAD]
+            n = parser.unpack(frames, parser.buffer, job) if parser.locked else 0
+            if n and parser.fresh and self._resume(frames, n, LONGEST):
+                job[_HEAD] = head  # these frames are read again, after the bridge
+                return self._send_bridged(frames)
+            if n:
+                return self._deliver(frames, n)
+            if not parser.recover():
+                break
         if parser.skipped > 3 * len(parser.buffer) and self.state == "streaming":
             self._fall_silent(0)
         return 0
@@ -119,11 +132,17 @@ class Link:
             return 0
         if self.state != "streaming" or self._watched >= 0 or not parser.locked:
             return _POLL_MS
-        missing = n_frames - (parser.job[_TAIL] - parser.job[_HEAD] - parser.lead) // parser.size
+        job = parser.job
+        unread = job[_TAIL] - job[_HEAD] - parser.lead
+        missing = n_frames - self._unsent - unread // parser.size
         if missing <= 0:
-            return int(self._starved)
-        wait = min(min(missing, 1000) * self._period, self._late - self._lag) // 1000 + 1
-        return max(1, min(wait, _LONGEST_WAIT_MS))
+            return 1 if self._starved else 0
+        # No calls to min and max: this runs at every turn of the loop.
+        wait = (missing if missing < 1000 else 1000) * self._period
+        wait -= unread % parser.size * self._byte_us  # for the part of a frame that has come
+        spare = self._late - self._lag
+        wait = (wait if wait < spare else spare) // 1000 + 1
+        return 1 if wait < 1 else wait if wait < _LONGEST_WAIT_MS else _LONGEST_WAIT_MS
 
     def stop(self) -> None:
         """Tell the board to stop streaming."""
@@ -176,7 +195,9 @@ class Link:
     def _flush(self, frames: "Any") -> int:
         if not self._parser.flush(frames):
             return 0
-        self._deliver(1)
+        if self._parser.fresh:
+            self._resume(frames, 1, 0)
+        self._deliver(frames, 1)
         self._parser.unlock(0)
         self._doubted = 0
         return 1
@@ -184,34 +205,54 @@ class Link:
     def _fall_silent(self, n_bytes: int) -> None:
         self._parser.unlock(n_bytes)
         self.state = "silent"
+        self.trouble = self._parser.trouble if self._lag > _SILENT_US else ""
         self._watched = -1
         self._idle = self._doubted = 0
 
-    def _deliver(self, n: int) -> int:
-        parser = self._parser
-        if parser.fresh:
-            self._resume(n)
-        parser.skipped = 0
+    def _send_bridged(self, frames: "Any") -> int:
+        job = self._parser.job
+        n = min(self._unsent, job[_LIMIT])
+        exchange(self._history, frames, job[_INDEX], -n)
+        self._unsent -= n
         self._starved = False
-        self.marker = parser.job[_MARKER]
-        self.packets = (self.packets + n * parser.parts) % _COUNT_WRAP
-        self._lag -= n * self._credit
-        if self._lag < 0:
-            self._lag = 0
+        self.bridged = True
         return n
 
-    def _resume(self, n: int) -> None:
-        """Account for what came before the first `n` frames at a new place."""
+    def _deliver(self, frames: "Any", n: int) -> int:
+        parser = self._parser
+        job = parser.job
+        exchange(self._history, frames, job[_INDEX], n)
+        parser.skipped = 0
+        self._starved = False
+        self.marker = job[_MARKER]
+        self.packets = (self.packets + n * parser.parts) % _COUNT_WRAP
+        lag = self._lag - n * self._credit
+        self._lag = lag if lag > 0 else 0
+        return n
+
+    def _resume(self, frames: "Any", n: int, longest: int) -> int:
+        """Account for what came before the first `n` frames at a new place.
+
+        Return how many frames were bridged, which is at most `longest`.
+        """
         parser = self._parser
         parser.fresh = False
         silent = self.state == "silent"
         by_clock = max(0, self._lag // self._period - n - self._waiting()) if silent else 0
         missing = 0 if self.state == "starting" else parser.count_missing(by_clock * parser.parts)
-        if silent or missing:
+        n_lost = missing // parser.parts
+        if n_lost and n_lost <= longest and parser.has_counter and not silent:
+            self._bridge.predict(frames, parser.job[_INDEX], n_lost)
+            self._unsent = n_lost
+        elif silent or missing:
+            self._bridge.forget()
             self.broken = True
+        if silent or missing:
             self.gaps = (self.gaps + 1) % _COUNT_WRAP
             self.lost = (self.lost + missing) % _COUNT_WRAP
-        explained = min(missing // parser.parts, self._lag // self._period) * self._period
+        explained = min(n_lost, self._lag // self._period) * self._period
         exact = self.state == "streaming" and (parser.has_counter or not missing)
         self._lag = self._lag - explained if exact else 0
         self.state = "streaming"
+        self.trouble = ""
+        return self._unsent

@@ -85,7 +85,7 @@ class Packets:
 
     def forget(self) -> None:
         """Expect a new stream."""
-        self.locked = False
+        self.locked = self._in_step = False
         self.fresh = True  # no frame has been delivered since the place was lost
         self.skipped = self._found = 0
         self.expected = -1
@@ -113,23 +113,27 @@ class Packets:
                 return False
             if self._drop_text():
                 return True
-            self.unlock(1)
+            self.unlock(0)
+            self._pass_packet()
+        while self._in_step:
+            if self._is_waiting():
+                return False
+            if self._is_proven(job[_HEAD], 1):
+                return self._lock()
+            self._pass_packet()
         stop = job[_TAIL] - self.proof * self.size + 1
         starts = self.header[0] | (self.other_start or self.header[0]) << 8
         at = _seek(self.buffer, job[_HEAD], stop, starts)
-        while at < stop and not self._is_proven(at):
+        while at < stop and not self._is_proven(at, self.proof):
             at = _seek(self.buffer, at + 1, stop, starts)
         self._skip(at - job[_HEAD])
-        self.locked = at < stop
-        if self.locked:
-            self._found = self._counter(at)
-        return self.locked
+        return at < stop and self._lock()
 
     def unlock(self, n_bytes: int) -> None:
         """Give up the place, and some bytes."""
         if self.locked and not self.fresh:
             self.expected = self._counter(self.job[_HEAD])
-        self.locked = False
+        self.locked = self._in_step = False
         self.fresh = True
         self._skip(n_bytes)
 
@@ -162,6 +166,23 @@ class Packets:
     def count_skipped(self, n_bytes: int) -> None:
         self.skipped = min(self.skipped + n_bytes, _MOST_SKIPPED)
 
+    def _lock(self) -> bool:
+        self._found = self._counter(self.job[_HEAD])
+        self.locked = True
+        return True
+
+    def _pass_packet(self) -> None:
+        """A radio loses whole packets. The place then holds, and needs no fresh proof."""
+        head = self.job[_HEAD]
+        after = head + self.length
+        self._in_step = (
+            self.has_counter
+            and self._is_whole(head)
+            and self._opens(after)
+            and 0 < self._counter(after) - self._counter(head) & 255 < 128
+        )
+        self._skip(self.length if self._in_step else 1)
+
     def _skip(self, n_bytes: int) -> None:
         self.job[_HEAD] += n_bytes
         self.count_skipped(n_bytes)
@@ -182,9 +203,9 @@ class Packets:
         """Whether the bytes after the lead could be a packet's."""
         raise NotImplementedError
 
-    def _is_proven(self, at: int) -> bool:
+    def _is_proven(self, at: int, n_frames: int) -> bool:
         counter = self._counter(at)
-        for i in range(self.proof * self.parts):
+        for i in range(n_frames * self.parts):
             if not (self._opens(at) and self._counter(at) == counter + i & 255):
                 return False
             if not self._is_whole(at):

@@ -93,7 +93,7 @@ class Parser(Packets):
     def _is_whole(self, at: int) -> bool:
         return self.buffer[at + 2] == self.length - 4
 
-    def _is_proven(self, at: int) -> bool:
+    def _is_proven(self, at: int, n_frames: int) -> bool:
         return self._opens(at)  # the kernel checks the sum
 
     def _drop_text(self) -> bool:

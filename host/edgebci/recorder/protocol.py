@@ -7,7 +7,7 @@ import numpy as np
 from edgebci.errors import InputError
 from edgebci.recordings import Event
 from edgebci.recordings.class_names import REST
-from edgebci.recordings.editing import GAP
+from edgebci.recordings.editing import BRIDGED, GAP
 from edgebci.recordings.events import event_name
 from edgebci.training.trials import MOST_CLASSES
 
@@ -62,7 +62,7 @@ def _parse_classes(text: str) -> tuple[str, ...]:
         )
     for index, name in enumerate(names):
         # MNE leaves out whatever is marked BAD or EDGE, and readers take the others for seams.
-        reserved = name.lower() in (GAP, "boundary", "new segment")
+        reserved = name.lower() in (GAP, BRIDGED, "boundary", "new segment")
         if reserved or name.upper().startswith(("BAD", "EDGE")):
             raise InputError(f"Readers give {name!r} a meaning of its own. Choose another name.")
         is_plain = name.isprintable() and event_name(name) == name and not {*name} & {"=", "@"}

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +35,12 @@ _POLL_SECONDS = 0.01
 _SIMULATED_POLL_SECONDS = 0.2
 
 Clock = Callable[[], float]
-Batch = tuple[np.ndarray, bool]  # counts of the wired inputs, and whether a gap precedes them
+
+
+class Batch(NamedTuple):
+    counts: np.ndarray  # of the wired inputs
+    after_gap: bool
+    bridged: bool
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,7 @@ class Sitting:
     gaps: int = 0
     measured_rate: float | None = None
     failure: str = ""
+    bridges: int = 0  # those of the gaps that were short enough to fill in
 
 
 def simulated_port(setup: Setup) -> SimulatedPort:
@@ -72,7 +79,7 @@ def simulated_port(setup: Setup) -> SimulatedPort:
 def record(setup: Setup, port: SerialPort | SimulatedPort, screen: Screen) -> Sitting:
     """Ctrl-C and a lost amplifier end it early, with all but the last half second saved."""
     sitting = Sitting(simulated=isinstance(port, SimulatedPort))
-    link = Link(port, setup.amplifier, False)
+    link = Link(port, setup.amplifier, False, list(setup.inputs.values()))
     equipment = "simulated," * sitting.simulated + amplifier_text(setup.amplifier)
     file = GrowingFile(setup.path, setup.amplifier, setup.inputs, setup.protocol.events, equipment)
     with _stop_requests() as stop, closing(file):
@@ -132,7 +139,7 @@ def _batches(
         state, trouble = link.state, link.trouble or trouble
         if n:
             waited, trouble = 0, ""
-            yield table[:n, wired], link.broken
+            yield Batch(table[:n, wired], link.broken, link.bridged)
         elif waited > PATIENCE_SECONDS and state == "starting":
             raise InputError(f"{port.path} gives no {setup.amplifier['name']} signal. {trouble}")
         elif waited > PATIENCE_SECONDS:
@@ -152,14 +159,14 @@ def _check_electrodes(
     n_recent = n_unseen = 0
     for batch in batches:
         recent.append(batch)
-        n_recent += len(batch[0])
-        n_unseen += len(batch[0])
+        n_recent += len(batch.counts)
+        n_unseen += len(batch.counts)
         if n_recent < needed or n_unseen < needed / 10:
             continue
-        while screen.is_live and n_recent - len(recent[0][0]) >= needed:
-            n_recent -= len(recent.popleft()[0])
+        while screen.is_live and n_recent - len(recent[0].counts) >= needed:
+            n_recent -= len(recent.popleft().counts)
         n_unseen = 0
-        counts = np.concatenate([counts for counts, _ in recent])
+        counts = np.concatenate([batch.counts for batch in recent])
         inputs = list(setup.inputs.values())
         sitting.qualities = measure(counts, setup.amplifier, list(setup.inputs), inputs)
         if screen.is_accepted(sitting.qualities):
@@ -193,8 +200,9 @@ def _follow_protocol(
             progress = f"Trial {(begun + 1) // 2} of {len(events) // 2}"
             screen.cue(name, progress, stressed=name != REST)
         sitting.packets_lost, sitting.gaps = link.lost - lost, link.gaps - gaps
+        sitting.bridges += batch.bridged
         seconds = clock() - began
-        is_measurable = seconds > 30 and not sitting.gaps
+        is_measurable = seconds > 30 and sitting.gaps == sitting.bridges
         sitting.measured_rate = (file.n_times - first) / seconds if is_measurable else None
         if file.n_saved >= setup.protocol.n_times:
             return

@@ -18,7 +18,7 @@ import numpy as np
 from edgebci.errors import InputError
 from edgebci.recorder.protocol import LONGEST_NAME
 from edgebci.recordings import Event
-from edgebci.recordings.editing import GAP
+from edgebci.recordings.editing import BRIDGED, GAP, runs_of
 from edgebci_device.schema import Amplifier
 
 _SAMPLE_BYTES = {".bdf": 3, ".edf": 2}
@@ -26,6 +26,7 @@ _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
 _COUNT_OFFSET = 236
 _MOST_GAPS = 16  # in one record
 _NOTE_BYTES = 6 * (4 * _MOST_GAPS + LONGEST_NAME // 6 + 10)  # its time, a cue, and those gaps
+_BRIDGE_BYTES = 42  # for one bridge's annotation; like _NOTE_BYTES, whole words of 2 or 3 bytes
 _EDF_STEP_UV = 0.5  # 16 bits cannot span a 24-bit range, so they follow each channel's level
 
 
@@ -72,7 +73,11 @@ class GrowingFile:
         self._per_record, self._seconds = _record_size(amplifier["rate"])
         self._levels = np.zeros(len(inputs))
         self._pending = np.empty((0, len(inputs)), np.int32)
+        self._is_bridged = np.empty(0, bool)
         self._gaps: list[int] = []
+        # Room for as many bridges as a link can have before its signal counts as lossy.
+        self._most_bridges = max(_MOST_GAPS, self._per_record // 16)
+        self._note_bytes = _NOTE_BYTES + self._most_bridges * _BRIDGE_BYTES
         self._file: FileIO | None = None
         self._synced_at = time.monotonic()
         self.n_saved = self.n_clipped = 0
@@ -81,15 +86,17 @@ class GrowingFile:
     def n_times(self) -> int:
         return self.n_saved + len(self._pending)
 
-    def append(self, counts: np.ndarray, after_gap: bool) -> None:
+    def append(self, counts: np.ndarray, after_gap: bool, bridged: bool = False) -> None:
         if after_gap and len(self._gaps) == _MOST_GAPS:  # no room: widen the last gap instead
             self._pending = self._pending[: self._gaps[-1] - self.n_saved]
         elif after_gap and self.n_times:
             self._gaps.append(self.n_times)
+        self._is_bridged = np.r_[self._is_bridged[: len(self._pending)], [bridged] * len(counts)]
         self._pending = np.concatenate([self._pending, counts])
         while len(self._pending) >= self._per_record:
             record, self._pending = np.split(self._pending, [self._per_record])
             self._save(record)
+            self._is_bridged = self._is_bridged[self._per_record :]
 
     def close(self) -> None:
         if self._file:
@@ -144,7 +151,11 @@ class GrowingFile:
         # Each append saves what it can, so every gap still waiting is in this record.
         notes += [f"+{seconds(gap)}\x14{GAP}\x14\0" for gap in self._gaps]
         self._gaps.clear()
-        return "".join(notes).encode().ljust(_NOTE_BYTES, b"\0")
+        bridges = runs_of(self.n_saved + np.flatnonzero(self._is_bridged[: self._per_record]))
+        if len(bridges) > (most := self._most_bridges):  # no room: the last mark covers the rest
+            bridges[most - 1 :] = [(bridges[most - 1][0], bridges[-1][1])]
+        notes += [f"+{seconds(a)}\x15{seconds(b - a)}\x14{BRIDGED}\x14\0" for a, b in bridges]
+        return "".join(notes).encode().ljust(self._note_bytes, b"\0")
 
     def _header(self) -> bytes:
         kind, now = self.path.suffix[1:].upper(), datetime.now()
@@ -155,7 +166,7 @@ class GrowingFile:
             for (name, number), level in zip(self._inputs.items(), self._levels, strict=True)
         ]
         signals = [(*signal, self._per_record, "") for signal in signals]
-        notes = (-1, 1, -widest, widest - 1, "", _NOTE_BYTES // self._width, "")
+        notes = (-1, 1, -widest, widest - 1, "", self._note_bytes // self._width, "")
         signals.append((f"{kind} Annotations", "", "", *notes))
         date = f"{now:%d}-{_MONTHS[3 * now.month - 3 :][:3]}-{now:%Y}"
         fields = [

@@ -10,7 +10,17 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened at `sample` and lasted `length` samples (0 for an instant)."""
+    """Something that happened during a recording, such as a cue.
+
+    Parameters
+    ----------
+    sample : int
+        The sample at which it began, counted from 0.
+    length : int
+        How many samples it lasted; 0 for an instant.
+    name : str
+        What happened. Training maps these names to classes.
+    """
 
     sample: int
     length: int
@@ -21,15 +31,29 @@ class Event:
 class Recording:
     """EEG in microvolts.
 
-    Attributes:
-        signals: Shape (n_channels, n_times), all finite.
-        rate: Samples a second.
-        channels: One name for each row of `signals`.
-        events: In order of time.
-        breaks: Samples that do not continue the one before: after a gap, or an epoch's first.
-        source: What to call the recording in messages.
-        warnings: What looked wrong while reading, each with its fix.
-        inputs: The amplifier input (from 1) of each channel, where the file says.
+    Parameters
+    ----------
+    signals : ndarray of shape (n_channels, n_times)
+        The samples, all finite.
+    rate : float
+        Samples a second.
+    channels : tuple of str
+        One name for each row of `signals`.
+    events : tuple of Event, default=()
+        In order of time.
+    breaks : tuple of int, default=()
+        Samples that do not continue the one before: the first after a gap, or of an epoch.
+    source : str, default="the recording"
+        What to call the recording in messages.
+    warnings : tuple of str, default=()
+        What looked wrong while reading, each with its fix.
+    inputs : mapping of str to int, default={}
+        The amplifier input (from 1) of each channel, where the file says.
+    bridged : tuple of int, default=()
+        In order, the samples that were lost on the way and have been filled in.
+    missing : mapping of int to int, default={}
+        How many samples were lost at a break, where a counter shows it. Training bridges the
+        breaks that lack no more than eight.
     """
 
     signals: np.ndarray
@@ -40,6 +64,8 @@ class Recording:
     source: str = "the recording"
     warnings: tuple[str, ...] = ()
     inputs: Mapping[str, int] = field(default_factory=dict)
+    bridged: tuple[int, ...] = ()
+    missing: Mapping[int, int] = field(default_factory=dict)
 
     @property
     def n_times(self) -> int:

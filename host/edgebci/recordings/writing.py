@@ -9,7 +9,7 @@ import numpy as np
 
 from edgebci._files import write_atomically
 from edgebci.errors import InputError
-from edgebci.recordings.editing import GAP, PADDING
+from edgebci.recordings.editing import BRIDGED, GAP, PADDING, runs_of
 from edgebci.recordings.recording import Event, Recording
 
 _LARGEST = 9_999_999  # with its sign, the most that a header field holds
@@ -35,6 +35,7 @@ def write_edf(path: str | Path, recording: Recording) -> None:
     per_record, seconds = _record_size(rate)
     n_padding = -recording.n_times % per_record
     marks = [*recording.events, *(Event(at, 0, GAP) for at in recording.breaks)]
+    marks += [Event(start, stop - start, BRIDGED) for start, stop in runs_of(recording.bridged)]
     if n_padding:
         marks.append(Event(recording.n_times, n_padding, PADDING))
     signals = [

@@ -11,6 +11,7 @@ from edgebci_device.floating.chain import Timing
 from edgebci_device.floating.filters import Filters, RunningFilters
 from edgebci_device.floating.quality import SignalCheck, SignalLimits
 from edgebci_device.floating.stage import Flow, Stage
+from edgebci_device.schedule import ALLOWED_DEBT, BRIDGED_COST, MOST_DEBT, SIGNAL_STATES
 from edgebci_device.schema import Amplifier
 
 _CHUNK = 1 << 16
@@ -62,7 +63,10 @@ class Stream:
         ]
 
     def faults(self, watch: SignalLimits, amplifier: Amplifier) -> np.ndarray:
-        """For each window, the fault of the first channel that has one when it is decided."""
+        """For each window, the fault of the first channel that has one when it is decided.
+
+        If none has, but too much of the signal was bridged, the fault is "lossy".
+        """
         decided = self.samples - 1 + self.timing.wait
         faults = np.zeros(len(self), np.uint8)
         firsts = np.flatnonzero(self.restarts)
@@ -72,6 +76,7 @@ class Stream:
                 inside = slice(*decided.searchsorted([first, first + chunk.shape[1]]))
                 each = running.push(chunk)[:, decided[inside] - first]
                 faults[inside] = each[(each > 0).argmax(axis=0), np.arange(each.shape[1])]
+        faults[(faults == 0) & self._is_lossy(decided)] = SIGNAL_STATES.index("lossy")
         return faults
 
     def run(self, stages: Sequence[Stage], wanted: np.ndarray, trusted: np.ndarray) -> np.ndarray:
@@ -93,6 +98,17 @@ class Stream:
                     x = stage(x)
                 outputs.append(x)
         return np.concatenate(outputs)[order]
+
+    def _is_lossy(self, samples: np.ndarray) -> np.ndarray:
+        needed = self.timing.span + self.timing.wait
+        debt, previous, starts, stops = 0, -1, [-1], [0]
+        for sample in self.recording.bridged:
+            debt = min(max(debt - (sample - previous - 1), 0) + BRIDGED_COST, MOST_DEBT)
+            previous = sample
+            if debt > ALLOWED_DEBT:
+                starts.append(sample)
+                stops.append(sample + debt - ALLOWED_DEBT + needed)
+        return samples < np.array(stops)[np.searchsorted(starts, samples, "right") - 1]
 
     def _chunks(self, start: int, stop: int) -> Iterable[tuple[int, np.ndarray]]:
         for first in range(start, stop, _CHUNK):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from edgebci.amplifiers.emulated.simulated_port import SimulatedPort
+from edgebci.recordings.editing import runs_of
 from edgebci_device.amplifiers import Link
 
 
@@ -19,6 +20,7 @@ class Reader:
     limit: int = 128
     flat: list = field(default_factory=list)
     breaks: list = field(default_factory=list)
+    bridged: list = field(default_factory=list)
     markers: dict = field(default_factory=dict)
     states: list = field(default_factory=list)
     troubles: set = field(default_factory=set)
@@ -31,8 +33,11 @@ class Reader:
         link, frames = self.link, array("i", [0] * (self.limit + 1) * self.n_inputs)
         while True:
             n = link.read(frames, 1, self.limit, int(seconds * 1000))
+            at = len(self.flat) // self.n_inputs
             if n and link.broken:
-                self.breaks.append(len(self.flat) // self.n_inputs)
+                self.breaks.append(at)
+            if link.bridged:
+                self.bridged += range(at, at + n)
             self.flat += frames[self.n_inputs : (n + 1) * self.n_inputs]
             if link.marker:
                 self.markers[len(self.flat) // self.n_inputs - 1] = link.marker
@@ -45,7 +50,8 @@ class Reader:
     def check(self, expected):
         np.testing.assert_array_equal(self.counts, expected.counts)
         assert tuple(self.breaks) == expected.recording.breaks
-        assert self.link.gaps == len(self.breaks)
+        assert tuple(self.bridged) == expected.recording.bridged
+        assert self.link.gaps == len(self.breaks) + len(runs_of(self.bridged))
         assert self.markers == {i: expected.markers[i] for i in np.flatnonzero(expected.markers)}
         if expected.lost_is_exact:
             assert self.link.lost == expected.lost

@@ -71,7 +71,7 @@ def read(stream, amplifier, largest, is_rough=False):
     n_inputs = amplifier["n_inputs"]
     frames, notes = array("i", range(40 * n_inputs)), array("i", [0, 0])
     now = TICKS - 300  # about to wrap
-    total = flags = n_frames = idle = silent = 0
+    total = flags = n_frames = bridged = idle = silent = 0
     if ON_MICROPYTHON:
         heap = __import__("micropython")
         heap.heap_lock()
@@ -84,6 +84,7 @@ def read(stream, amplifier, largest, is_rough=False):
                 notes[1] = link.marker * is_end
                 flags = digest(flags, notes, 2)
         n_frames += n
+        bridged += n * link.bridged
         silent += link.state == "silent" and port.at < len(stream)
         idle = 0 if n or port.at < len(stream) else idle + 1
         # Time stands still while the stream flows well.
@@ -93,7 +94,7 @@ def read(stream, amplifier, largest, is_rough=False):
     if ON_MICROPYTHON:
         heap.heap_unlock()
     counted = {"frames": n_frames, "lost": link.lost, "gaps": link.gaps, "starts": port.starts}
-    return counted | {"digest": total, "flags": flags, "silent": silent > 0}
+    return counted | {"digest": total, "flags": flags, "silent": silent > 0, "bridged": bridged}
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ VARIANTS = [
 ]
 CASES = [(text, name) for text in AMPLIFIERS for name in faults_for(parse_amplifier(text))]
 HARMLESS = {"text", "mid-packet", "left-streaming", "lumps", "railed", "flat", "flipped-byte"}
+SHORT = {"lost-byte", "extra-byte", "flipped-header", "header-bytes", "half-pair", "loss", "bursts"}
 
 
 @pytest.mark.parametrize("text", AMPLIFIERS + VARIANTS)
@@ -39,7 +40,10 @@ def test_a_fault_costs_its_own_samples_and_no_more(text, fault, emulate, listen)
     (span,) = emulator.faults
     missing = np.setdiff1d(np.arange(emulator.recording.n_times), emulator.expected.samples)
     assert all(span.start - 1 <= sample < span.stop for sample in missing)
-    assert len(got.breaks) == 1 or fault in HARMLESS
+    if fault in SHORT and text != "thinkgear":
+        assert got.bridged and not got.breaks and not len(missing)
+    else:
+        assert len(got.breaks) == 1 or fault in HARMLESS
 
 
 @pytest.mark.parametrize(

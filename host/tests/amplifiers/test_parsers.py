@@ -102,14 +102,16 @@ def test_neither_chunks_nor_interpreter_change_the_result(text, wire, mutate, in
 
 @pytest.mark.parametrize("text", ["cyton", "daisy", "p2", "chords"])
 @pytest.mark.parametrize("kind", ["lose", "add"])
-def test_bytes_lost_or_added_anywhere_invent_no_sample(text, kind, wire, mutate, parse):
+def test_bytes_lost_or_added_anywhere_pass_for_no_sample(text, kind, wire, mutate, parse):
     clean, emulator = wire(text, 30)
     got = parse(mutate(clean, 4, 500, kind), text)
     places = {row.tobytes(): i for i, row in enumerate(emulator.expected.counts.astype(int))}
-    samples = [places[row.tobytes()] for row in got.counts]
+    real = np.delete(np.arange(len(got.counts)), got.bridged)
+    samples = [places[row.tobytes()] for row in got.counts[real]]
     steps = np.diff(samples)
-    assert len(got.breaks) > 100 and len(samples) > len(places) / 3
-    assert got.breaks == (np.flatnonzero(steps != 1) + 1).tolist()
+    assert got.link.gaps > 100 and len(samples) > len(places) / 3
+    # A bridge is exactly as long as its loss, and every other loss is a break.
+    assert got.breaks == real[1:][steps != np.diff(real)].tolist()
     assert got.link.lost == (steps - 1).sum() * (2 if text == "daisy" else 1)
 
 
@@ -128,7 +130,7 @@ def test_other_stop_bytes_are_damage(stop, parse):
     got = parse(
         b"".join(cyton_packet(i, i, stop=stop if i == 5 else 0xC0) for i in range(9)), "cyton"
     )
-    assert (got.counts[:, 0].tolist(), got.breaks) == ([0, 1, 2, 3, 4, 6, 7, 8], [5])
+    assert (got.counts[:, 0].tolist(), got.bridged) == (list(range(9)), [5])
 
 
 def test_a_level_that_mimics_header_and_stop_byte_does_not_capture_the_parser(parse):

@@ -89,13 +89,12 @@ def test_channels_inputs_events_and_a_fault(saved, spawn, read_port):
     options = ["--channels", "e9,E2", "--inputs", "E9=8,E2=3", "--events", "b", "--speed", 50]
     replay = spawn("replay", path, *options, "--fault", "lost-byte@3.9")
     amplifier = parse_amplifier("cyton")
-    got = read_port(replay.stdout.readline().strip(), amplifier, 999)
+    got = read_port(replay.stdout.readline().strip(), amplifier, 1000)
     wired = np.zeros((8, 1000))
     wired[[7, 2]] = recording.signals[[8, 1]]
-    assert (
-        np.abs(got.counts.T * amplifier["uv_per_count"] - np.delete(wired, 975, 1)).max() < 0.0112
-    )
-    assert (got.breaks, got.link.lost) == ([975], 1)
+    errors = np.abs(got.counts.T * amplifier["uv_per_count"] - wired)
+    assert np.delete(errors, 975, 1).max() < 0.0112
+    assert (got.bridged, got.link.lost) == ([975], 1)
     assert got.markers == dict.fromkeys(range(101, 1000, 202), 1)
     assert replay.wait(30) == 0 and replay.stdout.read() == ""
 

@@ -12,6 +12,7 @@ from edgebci.amplifiers.emulated.script import Script
 from edgebci.amplifiers.inputs import check_inputs
 from edgebci.errors import InputError
 from edgebci.recordings import Event, Recording, resample
+from edgebci.recordings.editing import fill_in
 from edgebci_device.schema import Amplifier
 
 _BATCH = 4096  # most samples in one read
@@ -24,7 +25,8 @@ class Delivery:
     """What a correct reader gets, worked out from the faults and not from any parser.
 
     Attributes:
-        recording: The wired channels as they were on the wire, with a break at each gap.
+        recording: The wired channels as they were on the wire, with short losses bridged and a
+            break at each longer one.
         counts: All inputs, shape (n_times, n_inputs).
         markers: The marker on each sample, or 0.
         samples: Where each sample is in the played recording.
@@ -71,7 +73,7 @@ class Emulator:
         check_inputs(amplifier, recording.channels, inputs)
         self.amplifier, self.inputs, self.speed = amplifier, tuple(inputs), speed
         self.notices: list[str] = []
-        if recording.rate != amplifier["rate"]:
+        if recording.rate != amplifier["rate"] or recording.missing:
             n_known = len(recording.warnings)
             recording = resample(recording, amplifier["rate"])
             self.notices += recording.warnings[n_known:]
@@ -79,7 +81,6 @@ class Emulator:
         self._board = FIRMWARES[amplifier["name"]](amplifier)
         self._script = script = Script(self._board, recording.signals.T + offset, inputs)
         self._notice_clipping()
-        self.faults = inject(script, faults)
         names = sorted(
             {event.name for event in recording.events} if amplifier["has_marker"] else ()
         )
@@ -88,6 +89,8 @@ class Emulator:
         for event in recording.events:
             if 0 <= event.sample < recording.n_times:
                 self._markers[event.sample] = self.marker_codes.get(event.name, 0)
+                script.cued[event.sample] = True
+        self.faults = inject(script, faults)
 
         self._times = script.times(speed)
         pauses = np.flatnonzero(script.live[1:] & ~script.live[:-1]) + 1
@@ -162,24 +165,31 @@ class Emulator:
     @cached_property
     def expected(self) -> Delivery:
         script, played = self._script, self.recording
-        samples = script.trusted()
+        trusted, made_up = script.trusted(), script.bridged()
+        samples = np.union1d(trusted, made_up)
         counts = self._board.quantise(script.microvolts[samples])
         steps = np.diff(samples)
         is_break = (steps > 1) | script.before_pause[samples[:-1]]
+        breaks = tuple((np.flatnonzero(is_break) + 1).tolist())
+        is_real = np.isin(samples, trusted)
+        bridged = tuple(np.flatnonzero(~is_real).tolist())
+        fill_in(counts, bridged, breaks, self.amplifier["rail"])
         events = []
         for event in played.events:
             start, stop = samples.searchsorted([event.sample, event.sample + event.length]).tolist()
-            if start < len(samples) and samples[start] == event.sample:
+            if start < len(samples) and samples[start] == event.sample and is_real[start]:
                 events.append(Event(start, stop - start, event.name))
         recording = replace(
             played,
             signals=counts.T[np.subtract(self.inputs, 1)] * self.amplifier["uv_per_count"],
             events=tuple(events),
-            breaks=tuple((np.flatnonzero(is_break) + 1).tolist()),
+            breaks=breaks,
+            bridged=bridged,
+            missing={},
             inputs=dict(zip(played.channels, self.inputs, strict=True)),
         )
-        lost = int((steps - 1).sum()) * self._board.parts
-        markers = self._markers[samples]
+        lost = int((np.diff(trusted) - 1).sum()) * self._board.parts
+        markers = self._markers[samples] * is_real
         return Delivery(recording, counts, markers, samples, lost, script.loss_is_countable)
 
     @property

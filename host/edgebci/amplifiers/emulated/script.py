@@ -1,10 +1,12 @@
 """What will happen on the wire, sample by sample. Faults are edits of this."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from edgebci.amplifiers.emulated.firmware import Firmware
+from edgebci_device.amplifiers.bridge import LONGEST
 
 
 class Script:
@@ -16,6 +18,7 @@ class Script:
         announced: Whether its header and counter come next after the packet before it.
         before_pause: Whether the wire then stays quiet for long enough to show that it is whole.
         live: Whether it is sent in real time, whatever the speed.
+        cued: Whether it carries an event.
         held_until: The sample with which it is sent; its own, unless it waits in a lump.
         edits: Changes to a packet's bytes.
         outages: Before these samples the board loses power: (seconds, is the port gone too).
@@ -29,7 +32,7 @@ class Script:
         self.microvolts = np.zeros((n_times, board.amplifier["n_inputs"]))
         self.microvolts[:, np.subtract(inputs, 1)] = microvolts
         self.sent, self.intact, self.announced = np.ones((3, n_times), bool)
-        self.before_pause, self.live = np.zeros((2, n_times), bool)
+        self.before_pause, self.live, self.cued = np.zeros((3, n_times), bool)
         self.held_until = np.arange(n_times)
         self.edits: dict[int, Callable[[bytes], bytes]] = {}
         self.outages: dict[int, tuple[float, bool]] = {}
@@ -58,6 +61,20 @@ class Script:
         """The samples that a reader can know to be right."""
         confirmed = np.append(self.announced[1:], True) | self.before_pause
         return np.flatnonzero(self.intact & confirmed)
+
+    def bridged(self) -> np.ndarray:
+        """The samples that a reader should fill in: short losses that a counter shows."""
+        return np.array(
+            [
+                sample
+                for before, after in pairwise(self.trusted().tolist())
+                if 1 < after - before <= LONGEST + 1
+                and self.board.has_counter
+                and not self.before_pause[before:after].any()
+                for sample in range(before + 1, after)
+            ],
+            int,
+        )
 
     def times(self, speed: float) -> np.ndarray:
         """When each packet is sent, in seconds of streaming."""
