@@ -16,6 +16,7 @@ JAW_OPTIONS = {"channels": "1,8", "classes": "Rest=rest,Right=clench", "label_co
 S007 = ("physionet/S007/S007R04.edf", "physionet/S007/S007R08.edf"), "physionet/S007/S007R12.edf"
 CASES = {"arx": (P300, P300_OPTIONS), "ar-erp": (P300, P300_OPTIONS), "facial": (JAW, JAW_OPTIONS)}
 CASES["ssvep"] = (("ssvep/P01/run2.edf",), "ssvep/P01/run1.edf"), {"amplifier": "cyton"}
+CASES["muscle"] = CASES["facial"]
 FACIAL_PAIRS = list(product(["welch", "burg", "pca"], ["mlp", "lda", "rbf"]))
 
 
