@@ -79,8 +79,12 @@ def window_logits(model: Model, dataset: Dataset, trial_indices: Iterable[int]) 
 def pooled_probabilities(
     model: Model, dataset: Dataset, trial_indices: Iterable[int]
 ) -> np.ndarray:
-    """(n_trials, n_classes), from the mean log probability of each trial's windows."""
-    means = [each.mean(axis=0) for each in window_logits(model, dataset, trial_indices)]
+    """(n_trials, n_classes), from the mean log probability of each trial's windows.
+
+    A gesture may fill only a part of its trial, so a switch is judged by its surest window.
+    """
+    pool = np.max if dataset.recipe.is_switch else np.mean
+    means = [pool(each, axis=0) for each in window_logits(model, dataset, trial_indices)]
     return softmax(np.reshape(means, (-1, len(model.classes))), axis=1)
 
 
