@@ -7,10 +7,12 @@ from pathlib import Path
 from edgebci.errors import CheckError
 from edgebci.evaluation.study import open_study
 from edgebci.evaluation.validation import evaluate_study, train_study
-from edgebci.export.writing import export_lines, export_model
+from edgebci.export.writing import export_model
 from edgebci.hil import run as hil
 from edgebci.hil.targets import open_target
 from edgebci.recordings import read_recording, write_edf
+from edgebci.reports.export import export_lines
+from edgebci.reports.hil_summary import hil_lines
 from edgebci.reports.text import evaluation_lines, training_lines
 from edgebci.simulation import simulate_person
 from edgebci.training.options import DataOptions
@@ -50,8 +52,7 @@ def run_demo(folder: Path) -> Iterator[str]:
     target = open_target("micropython")
     recording = read_recording(second, channels=training.model.channels)
     outcome = hil.replay(training.model, recording, target, exported=tables.read_bytes())
-    yield f"Target     {target.about}"
-    yield from hil.describe(outcome)
+    yield from hil_lines(outcome.summary)
     if outcome.problems:
         raise CheckError(" ".join(outcome.problems))
 
