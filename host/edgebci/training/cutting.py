@@ -20,6 +20,7 @@ from edgebci_device.floating.chain import Timing
 from edgebci_device.floating.filters import Filters
 
 LEAST_TRIALS = 4
+_LEAST_GESTURES = 2
 _WHOLE_EVENT = Span(0, None, True)
 
 
@@ -49,28 +50,30 @@ def cut_trials(
     timing = plan_windows(settings, span, every, rate, recipe.filter.decimation(rate))
 
     classes = list(dict.fromkeys(events.values()))
+    rest = next((event for event, name in events.items() if is_rest(name)), None)
     streams, trials = [], []
     for index, (recording, own) in enumerate(zip(recordings, cues, strict=True)):
         streams.append(Stream(recording, filters, timing, (event.sample for event in own)))
-        for event, within in _spans(recording, span, own, between, timing):
+        # A recording with no events at all is rest, even where the others mark theirs.
+        pauses = between or (rest if timing.hop and not recording.events else None)
+        for event, within in _spans(recording, span, own, pauses, timing):
             if len(windows := find_windows(streams[-1], within, event)):
                 first, last = map(int, streams[-1].samples[windows[[0, -1]]])
                 label = classes.index(events[event.name])
                 trials.append(Trial(index, label, event, first - timing.span, last, windows))
 
-    lost = len(every) - sum(trial.event.name != between for trial in trials)
+    lost = len(every) - sum(t.event.name != between for t in trials if cues[t.recording])
     cause = f"{lost} of {len(every)} trials have no whole window between gaps and the file's ends"
     if lost:
         warnings.append(f"{cause}, and are left out.")
     if timing.hop:
         trials = _enough_rest(trials, classes, streams, warnings)
     counts = Counter(trial.label for trial in trials)
-    if min(counts[label] for label in range(len(classes))) < LEAST_TRIALS:
+    least = _LEAST_GESTURES if recipe.is_switch else LEAST_TRIALS
+    if min(counts[label] for label in range(len(classes))) < least:
         listed = ", ".join(f"{name!r} has {counts[label]}" for label, name in enumerate(classes))
         advice = f"{cause}: check --window" if lost else "Record more, or choose with --classes"
-        raise InputError(
-            f"Too few trials: {listed}, and each class needs {LEAST_TRIALS}. {advice}."
-        )
+        raise InputError(f"Too few trials: {listed}, and each class needs {least}. {advice}.")
     return timing, streams, sorted(trials, key=lambda trial: (trial.recording, trial.event.sample))
 
 

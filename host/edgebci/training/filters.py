@@ -8,13 +8,14 @@ import numpy as np
 from scipy.signal import butter, iirnotch, sosfreqz
 
 from edgebci.errors import InputError
-from edgebci.steps.settings import Rule, as_list, number, one_of, setting, several
+from edgebci.steps.settings import FLAG, Rule, as_list, number, one_of, setting, several
 from edgebci_device.floating.filters import Filters
 
 COEFFICIENT_STEPS = 2**14
 _LOWEST_EDGE = 0.05
 _DC_CORNER = 1.0  # a band from here down is the DC blocker's own work
 _PASSBAND = 0.4  # of the decimated rate
+_HIGHEST_START = 0.38  # of the rate, for a band that has been moved down
 _NOTCH_WIDTH = 4.0
 _LONGEST_SETTLING = 5.0
 
@@ -34,7 +35,8 @@ def _are_bands(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class FilterSettings:
-    """A recipe's [filter] table."""
+    """A recipe's [filter] table. With `shrink`, bands that a slow recording cannot hold are all
+    moved down in proportion, and not refused."""
 
     bands: Any = setting(
         (0.5, 30),
@@ -43,6 +45,7 @@ class FilterSettings:
     order: int = setting(4, Rule("2, 4, 6 or 8", lambda x: type(x) is int and x in (2, 4, 6, 8)))
     rate: float = setting(125, number(10, 16000))
     notch: Any = setting((), several(number(5, 8000), 4, "up to four frequencies") | one_of("none"))
+    shrink: bool = setting(False, FLAG)
 
     @property
     def edges(self) -> list[list[float]]:
@@ -65,7 +68,10 @@ class FilterSettings:
 
 def design_filters(settings: FilterSettings, rate: float) -> Filters:
     decimation, order = settings.decimation(rate), settings.order
-    (low, high), *more = settings.edges
+    edges = np.array(settings.edges)
+    if settings.shrink:
+        edges = edges * min(_HIGHEST_START * rate / edges[:, 0].max(), 1)
+    (low, high), *more = edges
     pole = np.exp(-2 * np.pi * min(settings.lowest, _DC_CORNER) / rate)
     wire = [np.array([[(1 + pole) / 2, 0, 0, 1, -pole, 0]])]
     for hertz in [] if settings.notch == "none" else as_list(settings.notch):
@@ -77,7 +83,7 @@ def design_filters(settings: FilterSettings, rate: float) -> Filters:
         if high < 0.45 * rate:
             wire.append(_butterworth(order, high, "lowpass", rate))
     else:
-        bands = [_band(order, low, high, rate / decimation) for low, high in settings.edges]
+        bands = [_band(order, low, high, rate / decimation) for low, high in edges]
         if decimation > 1:
             # Halving the rate, the filter's own zeros at Nyquist fall on the aliases.
             steepness = 4 if decimation == 2 else 8

@@ -16,12 +16,15 @@ _EXCERPT_VALUES = 100_000
 
 def learn_limits(dataset: Dataset, trials: Sequence[Trial]) -> SignalLimits:
     """Flat is a tenth of the steps in the quiet trials; a jump is ten times the rare large step."""
-    steps = [
-        np.abs(np.diff(dataset.recordings[trial.recording].signals[:, trial.start : trial.stop]))
-        for trial in spread_evenly(np.array(trials), 300)
-    ]
+    steps = _steps(dataset, trials)
     quiet = np.percentile([each.mean(axis=1) for each in steps], 10, axis=0)
     large = np.percentile(np.hstack(steps), 99.9, axis=1)
+    if dataset.recipe.is_switch:
+        # However much rest there is, the strongest gesture sets what is large. And a day holds
+        # both far quieter rest and far harder gestures than one short recording.
+        classes = ([t for t in trials if t.label == label] for label in {t.label for t in trials})
+        each = [np.percentile(np.hstack(_steps(dataset, own)), 99.9, axis=1) for own in classes]
+        quiet, large = quiet / 10, 2 * np.max(each, axis=0)
     timing, rate = dataset.timing, dataset.rate
     return SignalLimits(
         flat=quiet / 10,
@@ -29,6 +32,13 @@ def learn_limits(dataset: Dataset, trials: Sequence[Trial]) -> SignalLimits:
         flat_run=min(max(round(_FLAT_SECONDS * rate), 16), timing.span),
         hold=timing.span + timing.wait + round(dataset.recipe.filter.settling * rate),
     )
+
+
+def _steps(dataset: Dataset, trials: Sequence[Trial]) -> list[np.ndarray]:
+    return [
+        np.abs(np.diff(dataset.recordings[trial.recording].signals[:, trial.start : trial.stop]))
+        for trial in spread_evenly(np.array(trials), 300)
+    ]
 
 
 def learn_range(windows: np.ndarray, watch: SignalLimits) -> float:

@@ -11,7 +11,7 @@ from scipy.signal import detrend
 
 from edgebci.errors import InputError
 from edgebci.recordings import Event, Recording, match_event
-from edgebci.recordings.class_names import distinct_events, is_rest
+from edgebci.recordings.class_names import REST, distinct_events, is_rest
 from edgebci.steps.settings import NAMES, number, setting
 from edgebci.training.options import Names, split_names
 from edgebci.training.stream import Stream
@@ -92,6 +92,8 @@ def parse_classes(
     distinct = distinct_events(recordings)
     if given is None:
         pairs = [(name, name) for name in sorted(distinct)]
+        if len(pairs) == 1 and not is_rest(distinct[0]) and not all(r.events for r in recordings):
+            pairs.append((REST, REST))
     elif isinstance(given, Mapping):
         pairs = [(str(event), str(name)) for event, name in given.items()]
     else:

@@ -23,6 +23,7 @@ from edgebci.evaluation.switch.settings import ActionRules, Thresholds, rules_fo
 from edgebci.evaluation.verdict import USABLE_ACCURACY, grade
 from edgebci.training.dataset import Dataset
 from edgebci.training.fitting import pooled_probabilities
+from edgebci.training.model import Model
 
 # Fine at both ends: a shrunken classifier stays near one half, and a network near 1.
 LADDER = tuple(expit(np.geomspace(9, 0.04, 40)).round(4).tolist())
@@ -48,13 +49,18 @@ def calibrate(study: Study, dataset: Dataset, trials: np.ndarray, n_folds: int) 
     """Set the threshold from `trials` alone, each judged by a model that has not seen it."""
     rules = rules_for(dataset)
     thresholds = rules.uniform(rules.threshold, len(dataset.classes))
+    searching = rules.threshold is None and not dataset.recipe.is_switch
+    own = rules.threshold is None and dataset.recipe.is_switch
+    notices: list[str] = []
+    if own:
+        thresholds, notices = _own_thresholds(study.fit(dataset, trials), rules)
     try:
         folds = inner_folds(dataset, trials, n_folds)
         models = [study.fit(dataset, fold.train) for fold in folds]
     except InputError:
-        outcome = "nothing is known about its errors" if rules.threshold else _NEVER_ACTS
+        outcome = "nothing is known about its errors" if any(thresholds) else _NEVER_ACTS
         warning = f"There are too few trials to hold some out, so {outcome}. Record more."
-        return Calibration(rules, thresholds, warnings=(warning,))
+        return Calibration(rules, thresholds, warnings=(*notices, warning))
     probabilities, parts = [], []
     for fold, model in zip(folds, models, strict=True):
         probabilities.append(pooled_probabilities(model, dataset, fold.test))
@@ -62,16 +68,34 @@ def calibrate(study: Study, dataset: Dataset, trials: np.ndarray, n_folds: int) 
     labels = labels_of(dataset, np.concatenate([fold.test for fold in folds]))
     held_out = score([(labels, np.concatenate(probabilities))], cross_validated=True)
     guessing = grade(held_out) == "chance" and held_out.balanced_accuracy < USABLE_ACCURACY
-    if rules.threshold is None and not guessing:
+    if searching and not guessing:
         thresholds = choose_thresholds(parts, rules)
     result = tally(parts, rules, thresholds)
-    if guessing:
+    if guessing and not own:
         outcome = "its actions will be random." if rules.threshold else f"{_NEVER_ACTS}. {_BY_HAND}"
         warnings = [f"The decoder is at chance on held-out trials, so {outcome}"]
     else:
-        warnings = _idle_warnings(rules, thresholds, dataset.classes)
+        warnings = notices if own else _idle_warnings(rules, thresholds, dataset.classes)
         warnings += _rate_warnings(rules, result) if any(thresholds) else []
     return Calibration(rules, thresholds, held_out, result, (*signal_warnings(parts), *warnings))
+
+
+def _own_thresholds(model: Model, rules: ActionRules) -> tuple[Thresholds, list[str]]:
+    """Those of a step that needs no search, and a warning for each gesture that has none."""
+    note = model.notes["switch"]
+    thresholds = tuple(None if n in rules.rest else t for n, t in enumerate(note["thresholds"]))
+    warnings = [
+        f"{name} is only {rise:.1f} times as strong as rest, so it will never act. Make the "
+        "gesture firmer, move the electrode nearer to the muscle, or try another gesture."
+        for n, (name, rise) in enumerate(zip(model.classes, note["rises"], strict=True))
+        if not thresholds[n] and n not in rules.rest and n != note["rest"]
+    ]
+    if note["rest"] not in rules.rest:
+        warnings.append(
+            f"{model.classes[note['rest']]} is the quietest class, so it stands for rest and will "
+            "never act. Add `rest` to --classes."
+        )
+    return thresholds, warnings
 
 
 def choose_thresholds(parts: Sequence[HeldOutPart], rules: ActionRules) -> Thresholds:
