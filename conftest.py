@@ -3,6 +3,7 @@
 import json
 import os
 import warnings
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,6 +21,13 @@ from edgebci.simulation import simulate_person
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
+NOT_DOWNLOADABLE = "this recording cannot be downloaded"
+UNTESTED = {
+    "EDGEBCI_PICO_UF2": "on the emulated Pico",
+    "EDGEBCI_DATA": "on real EEG",
+    NOT_DOWNLOADABLE: "on recordings that cannot be downloaded",
+}
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -27,7 +35,39 @@ def data():
     folder = Path(os.environ.get("EDGEBCI_DATA", Path(__file__).parent.parent / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip("no real recordings: set EDGEBCI_DATA")
-    return folder
+    return Downloads(folder) if (folder / "PARTIAL").exists() else folder
+
+
+@dataclass
+class Downloads:
+    """What tools/fetch_data.py can get. A test that asks for anything else is skipped."""
+
+    folder: Path
+
+    def __truediv__(self, name):
+        path = self.folder / name
+        if not path.exists():
+            pytest.skip(f"{NOT_DOWNLOADABLE}: {name}")
+        return Downloads(path) if name == "formats" else path
+
+    def glob(self, pattern):
+        return list(self.folder.glob(pattern)) or pytest.skip(f"{NOT_DOWNLOADABLE}: {pattern}")
+
+
+def pytest_unconfigure(config):
+    """End with what was left untested."""
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    skipped = reporter.stats.get("skipped", ()) if reporter else ()
+    reasons = [report.longrepr[2] for report in skipped]
+    counts = Counter(
+        next((what for word, what in UNTESTED.items() if word in reason), "for other reasons")
+        for reason in reasons
+    )
+    if counts and not hasattr(config, "workerinput"):
+        listed = ", ".join(f"{n} {what}" for what, n in counts.items())
+        helps = any("EDGEBCI_" in reason for reason in reasons)
+        way_out = " `make test-all` downloads firmware and recordings, and runs them." * helps
+        reporter.write_line(f"Tests left out: {listed}.{way_out}")
 
 
 @dataclass
