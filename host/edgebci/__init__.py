@@ -22,6 +22,7 @@ _HOMES = {
     "steps.selection": ["Drift", "Fisher", "Mcc"],
     "steps.motor": ["MotorLda"],
     "steps.ssvep": ["Ssvep"],
+    "steps.muscle": ["Muscle"],
     "steps.tangent": ["TangentSpace"],
     "steps.spectra": ["BandPower", "BlackmanTukey", "Fft", "Welch"],
 }
