@@ -19,15 +19,6 @@ def load(path: str) -> "Decoder":
     return Decoder(description)
 
 
-def _build(part: dict, source: ptr32) -> Stage:
-    if part["kind"] not in STAGES:
-        raise ValueError("the model needs the stage %s: update the runtime" % part["kind"])
-    module, name = STAGES[part["kind"]]
-    return getattr(__import__("edgebci_device.fixed." + module, None, None, [name]), name)(
-        part, source
-    )
-
-
 def _silence(sections: "ptr32 | None") -> None:
     if sections is None:
         return
@@ -70,9 +61,13 @@ class Decoder(Schedule):
         if self.history_length > self.length:
             source = zeros(len(rows) * self.length)
             self._cuts = list(zip(rows, split(source, self.length)))
-        self.stages = []
+        self.stages: list[Stage] = []
         for part in description["stages"]:
-            self.stages.append(_build(part, source))
+            if part["kind"] not in STAGES:
+                raise ValueError("the model needs the stage %s: update the runtime" % part["kind"])
+            name, class_name = STAGES[part["kind"]]
+            module = __import__("edgebci_device.fixed." + name, None, None, [class_name])
+            self.stages.append(getattr(module, class_name)(part, source))
             source = self.stages[-1].out
         self._logits = source
         self.reset()

@@ -5,9 +5,11 @@ CPython, a type checker or a 64-bit machine is left out.
 """
 
 import ast
+from symtable import symtable
 
 _PORTABLE = "edgebci_device.portable"
 _BUILT_INS = ("abs", "len", "max", "min")
+_SETUP = ("__init__", "load")  # functions that have done their work once the loop is built
 
 
 def specialise(source: str, architecture: str) -> str:
@@ -20,7 +22,30 @@ def specialise(source: str, architecture: str) -> str:
     tree = _Specialiser(facts).visit(ast.parse(source))
     used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
     # Finding a built-in takes MicroPython some 1,400 cycles, and finding a global 180.
-    return "".join(f"{name} = {name}\n" for name in _BUILT_INS if name in used) + ast.unparse(tree)
+    text = "".join(f"{name} = {name}\n" for name in _BUILT_INS if name in used) + ast.unparse(tree)
+    return f"{text}\n_KEPT = {sorted(_globals_of(text) & _used_after_setup(tree))}\n"
+
+
+def _globals_of(text: str) -> set[str]:
+    return {
+        symbol.get_name()
+        for symbol in symtable(text, "", "exec").get_symbols()
+        if symbol.is_assigned() or symbol.is_imported()
+    }
+
+
+def _used_after_setup(tree: ast.Module) -> set[str]:
+    """The names that `boards/pico/heap.py` must leave. The compiler folds constants into code."""
+    names, constants = set(), set()
+    for node in ast.walk(tree):
+        match node:
+            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"))):
+                constants.add(name)
+            case ast.FunctionDef(name) if name in _SETUP:
+                pass
+            case ast.FunctionDef() | ast.Lambda():
+                names |= {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+    return names - constants
 
 
 class _Specialiser(ast.NodeTransformer):
