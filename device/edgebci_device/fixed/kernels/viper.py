@@ -86,12 +86,13 @@ def biquads(x: ptr32, sections: ptr32, first: int, stop: int) -> int:
 @micropython.viper
 def slide(row: ptr32, source: ptr32, job: ptr32) -> int:
     """Push samples in at the end of a row. job: row length, count, first in source, step."""
+    s = int(SPARE_BITS)
     count = job[1]
     kept = job[0] - count
     for i in range(kept):
         row[i] = row[i + count]
     index = job[2]
-    step = job[3]
+    step = job[3] << s >> s
     for i in range(kept, job[0]):
         row[i] = source[index]
         index += step

@@ -23,7 +23,7 @@ def specialise(source: str, architecture: str) -> str:
     used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
     # Finding a built-in takes MicroPython some 1,400 cycles, and finding a global 180.
     text = "".join(f"{name} = {name}\n" for name in _BUILT_INS if name in used) + ast.unparse(tree)
-    return f"{text}\n_KEPT = {sorted(_globals_of(text) & _used_after_setup(tree))}\n"
+    return f"_KEPT = {sorted(_globals_of(text) & _used_after_setup(tree))}\n{text}"
 
 
 def _globals_of(text: str) -> set[str]:

@@ -73,8 +73,9 @@ def biquads(draw, n):
 
 
 def slide(draw, n):
-    count, first, step = draw.between(0, n), draw.between(0, 3), draw.between(1, 3)
-    source = draw.words(first + count * step + 1, 1 << 29)
+    count, step = draw.between(0, n), draw.between(-1, 3)
+    first = draw.between(0, 3) + count * (step < 0)
+    source = draw.words(first + count * abs(step) + 1, 1 << 29)
     return [draw.words(n, 1 << 29), source, [n, count, first, step]]
 
 
