@@ -17,7 +17,7 @@ from edgebci_device.floating.stage import Flow
 from edgebci_device.schedule import Schedule, check_fit
 from edgebci_device.schema import Settings
 
-VERSION = 1
+VERSION = 2
 METADATA_KEY = "edgebci"
 _SIZE_LIMIT = 64 << 20
 _SEAL = re.compile(rb'(?<=\{"sha256": ")[0-9a-f]{64}')
@@ -48,9 +48,10 @@ def load(path: str | os.PathLike[str]) -> "Decoder":
         raise ValueError(f"{path} is damaged: its checksum does not match")
     session = open_session(data)
     metadata = json.loads(session.get_modelmeta().custom_metadata_map[METADATA_KEY])
-    if metadata["version"] != VERSION:
+    if not 1 <= metadata["version"] <= VERSION:
         raise ValueError(
-            f"{path} has format version {metadata['version']}, and this runtime reads {VERSION}"
+            f"{path} has format version {metadata['version']}, and this runtime reads up to "
+            f"{VERSION}"
         )
     check_fit(metadata["settings"])
     return Decoder(metadata["settings"], decode(metadata["chain"]), session)

@@ -67,7 +67,7 @@ def to_onnx(model: Model) -> bytes:
     proto = build_graph(tail, features.shape[1:])
     metadata = {
         "sha256": "0" * 64,
-        "version": decoder.VERSION,
+        "version": model.version,
         "settings": model.settings(),
         "chain": encode(replace(model.chain, stages=head)),
     }

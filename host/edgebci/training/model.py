@@ -22,7 +22,7 @@ from edgebci_device.floating.chain import Chain, decode, encode
 from edgebci_device.schema import Amplifier, ControllerSettings, Settings
 
 FORMAT = "edgebci model"
-VERSION = 1
+VERSION = 2
 _SIZE_LIMIT = 64 << 20
 _LARGEST_SETTING = 4096
 
@@ -104,6 +104,14 @@ class Model:
     def span(self) -> int:
         return self.chain.timing.span
 
+    @property
+    def version(self) -> int:
+        """The oldest format of .ebci, .ebt and .onnx files whose readers act as this model does.
+
+        A reader of version 1 would pass over `double`, and act on a single gesture.
+        """
+        return 2 if "double" in self.controller else 1
+
     def settings(self) -> Settings:
         """What a device must know beside the arithmetic. `id` changes with any of either."""
         keys = ("classes", "channels", "rate", "inputs", "amplifier", "locked", "controller")
@@ -176,7 +184,7 @@ class Model:
         body["chain"] = encode(self.chain)
         samples = base64.b64encode(self.excerpt.signals.astype("<f4").tobytes()).decode()
         body["excerpt"] = {"breaks": self.excerpt.breaks, "float32": samples}
-        stored = {"format": FORMAT, "version": VERSION, "sha256": _digest(body), "model": body}
+        stored = {"format": FORMAT, "version": self.version, "sha256": _digest(body), "model": body}
         write_atomically(path, json.dumps(stored, allow_nan=False).encode() + b"\n")
 
 
@@ -211,7 +219,10 @@ def load_model(path: str | Path) -> Model:
                 f"{path} has format version {stored['version']}, and this edgebci reads up to "
                 f"{VERSION}. Update edgebci."
             )
-        if stored["version"] != VERSION or _digest(stored["model"]) != stored["sha256"]:
+        if (
+            stored["version"] not in range(1, VERSION + 1)
+            or _digest(stored["model"]) != stored["sha256"]
+        ):
             raise ValueError("its checksum does not match")
         return _rebuild(stored["model"])
     except InputError:
