@@ -91,6 +91,16 @@ MUSCLE = Menu(
     },
 )
 
+# A longer window is not tried: it would always score better, and make the wearer wait.
+FLICKER = Menu(
+    Candidate("ssvep", ("Oz", "O1", "O2", "POz", "PO3", "PO4", "PO7", "PO8")),
+    (5, 48),
+    {
+        "recipe": [{"method": "ssvep.harmonics=3 filter.rate=250", "bands": "filter.bands=5:90"}],
+        "channels": [{"most": 16}],
+    },
+)
+
 _SAMPLES = "features=samples filter.rate=32"
 EVOKED = Menu(
     Candidate(

@@ -11,7 +11,7 @@ from scipy.signal import detrend, welch
 from edgebci.amplifiers.inputs import Inputs, assign_inputs, split_inputs
 from edgebci.amplifiers.specs import parse_amplifier
 from edgebci.errors import InputError
-from edgebci.evaluation.auto.menus import EVOKED, RHYTHMS, Candidate, Menu
+from edgebci.evaluation.auto.menus import EVOKED, FLICKER, RHYTHMS, Candidate, Menu
 from edgebci.recordings import (
     Recording,
     channel_kind,
@@ -20,10 +20,10 @@ from edgebci.recordings import (
     read_recording,
     resample,
 )
-from edgebci.recordings.class_names import find_event
+from edgebci.recordings.class_names import find_event, flicker_hertz
 from edgebci.steps.references import scalp_positions
 from edgebci.training.channels import choose_channels, find_dead, has_channel, plain_names
-from edgebci.training.dataset import Dataset, Trial, prepare
+from edgebci.training.dataset import Dataset, Trial, label_files, prepare
 from edgebci.training.options import (
     DataOptions,
     Names,
@@ -38,6 +38,7 @@ _MOST_USED = 16
 _BY_THE_EYES = re.compile(r"(fp|af).|f(7|8|9|10)", re.IGNORECASE)
 # Seconds past which an event is a state that is held: its length, its window's end, its spacing.
 _HELD_LENGTH, _HELD_STOP, _HELD_SPACING = 2.0, 1.5, 3.0
+_SHORTEST_LOOK, _USUAL_LOOK = 1.0, 4.0  # seconds at a light
 _WAVEFORM_POINTS = 8
 
 
@@ -48,7 +49,7 @@ class Pool:
         channels: Those to choose from.
         named: Whether the user chose them.
         most: How many the amplifier can take.
-        menu: Rhythms or evoked potentials, by the timing of the events.
+        menu: Flicker, by the classes' names; else rhythms or evoked potentials, by the timing.
     """
 
     def __init__(
@@ -67,13 +68,13 @@ class Pool:
             window=options.get("window"),
             amplifier=options.get("amplifier"),
         )
-        self._recordings = self._read(sources, options)
+        self._recordings = label_files(self._read(sources, options), options)
         amplifier = parse_amplifier(options.get("amplifier") or "cyton")
         unlimited = self.named and not options.get("amplifier")
         self.most = len(self.channels) if unlimited else amplifier["n_inputs"]
         if options.get("amplifier"):
             self._recordings = [resample(each, amplifier["rate"]) for each in self._recordings]
-        self.menu = RHYTHMS if self._states_are_held() else EVOKED
+        self.menu = self._recognise()
 
     @property
     def has_window(self) -> bool:
@@ -153,22 +154,33 @@ class Pool:
             inputs = dict(zip(self.channels, plugs, strict=True))
         return [replace(each, channels=names, inputs=inputs) for each in recordings]
 
-    def _states_are_held(self) -> bool:
+    def _recognise(self) -> Menu:
         classes = parse_classes(self._options["classes"], self._recordings)
-        window = self._options["window"]
-        stop = None if window is None else parse_window(window)[1]
         lengths, spacings = [], []
         for recording in self._recordings:
             cues = [event for event in recording.events if find_event(event.name, classes)]
             lengths += [event.length / recording.rate for event in cues]
             spacings += list(np.diff([event.sample for event in cues]) / recording.rate)
+        length, spacing = float(np.median(lengths)), float(np.median(spacings or [0]))
+        if sum(not flicker_hertz(name) for name in set(classes.values())) > 1:
+            return RHYTHMS if self._states_are_held(length, spacing) else EVOKED
+        if length >= _HELD_LENGTH:
+            return FLICKER
+        # Trials of unknown or short length leave no second to spare.
+        stop = length if length >= _SHORTEST_LOOK else np.clip(spacing, _SHORTEST_LOOK, _USUAL_LOOK)
+        window = f"window.start={stop / 4:.2f} window.stop={stop:.2f}"
+        return replace(FLICKER, default=replace(FLICKER.default, window=window))
+
+    def _states_are_held(self, length: float, spacing: float) -> bool:
+        window = self._options["window"]
+        stop = None if window is None else parse_window(window)[1]
         if stop is not None and stop <= 0:
             return False
-        if np.median(lengths) >= _HELD_LENGTH:
+        if length >= _HELD_LENGTH:
             return True
         if stop is not None:
             return stop >= _HELD_STOP
-        if np.median(spacings or [0]) < _HELD_SPACING:
+        if spacing < _HELD_SPACING:
             return False
         self._notices.append(
             "The events are brief and far apart, so auto took them for cues to imagine or to "

@@ -6,7 +6,7 @@ from scipy.signal import butter, sosfilt
 
 from edgebci.errors import InputError
 from edgebci.evaluation.auto import choose
-from edgebci.evaluation.auto.menus import EVOKED, MUSCLE, RHYTHMS
+from edgebci.evaluation.auto.menus import EVOKED, FLICKER, MUSCLE, RHYTHMS
 from edgebci.evaluation.study import open_study
 from edgebci.evaluation.validation import choose_split, score_split
 from edgebci.export.cost import estimate
@@ -47,13 +47,14 @@ def outer_score(sources, test=(), **options):
     return score_split(study, choose_split(study, None))[0]
 
 
-@pytest.mark.parametrize("menu", [RHYTHMS, MUSCLE, EVOKED])
+@pytest.mark.parametrize("menu", [RHYTHMS, MUSCLE, EVOKED, FLICKER])
 def test_every_candidate_can_be_trained(menu):
     recording = record(["C3", "Cz", "C4"], 8, length=0 if menu is EVOKED else 3.5)
     for topic in ("recipe", "bands", "window"):
-        for change in menu.rounds[topic]:
+        for change in menu.rounds.get(topic, ()):
             recipe = replace(menu.default, **change).load(())
-            assert fit(prepare([recording], recipe)).classes == ("a", "b")
+            dataset = prepare([recording], recipe, classes="a=rest,b=10Hz")
+            assert fit(dataset).classes == ("rest", "10Hz")
             assert menu is not RHYTHMS or (recipe.filter.lowest >= 7 and recipe.window.start >= 0.5)
 
 
@@ -112,6 +113,15 @@ def test_slow_instants_are_taken_for_cues_with_a_notice():
     assert dataset.recipe.name == "imagery"
     assert "--window 0:0.8" in " ".join(dataset.warnings)
     assert chosen(recording, window="0:0.8").recipe.name == "arx"
+
+
+@pytest.mark.parametrize("length", [3.5, 1.5, 0])
+def test_classes_named_as_frequencies_are_lights(length):
+    days = [record(TWELVE, 12, rhythm_at("O2"), length=length, seed=seed) for seed in (0, 1)]
+    options = {"classes": "a=idle,b=10Hz", "amplifier": f"chords,channels=2,rate={RATE}"}
+    dataset = chosen(days[0], **options)
+    assert (dataset.recipe.steps, dataset.channels) == (("ssvep",), ("P7", "O2"))
+    assert outer_score(days[:1], days[1:], **options).balanced_accuracy > 0.8
 
 
 def test_a_loud_class_is_muscle():
