@@ -1,6 +1,7 @@
 """Motor imagery: our recipes beside MNE's and pyRiemann's, on the same splits and channels.
 
-    python tools/benchmark_imagery.py DATA [--recipes imagery,auto] [--set KEY=VALUE] [--fixed]
+    python tools/benchmark_imagery.py DATA [--recipes imagery,auto] [--tasks physionet,graz-2b]
+                                      [--set KEY=VALUE] [--fixed]
 
 docs/development.md says what the folder DATA holds. Sets that it lacks are passed over.
 """
@@ -29,6 +30,9 @@ from edgebci.training.dataset import Dataset
 from edgebci.training.fitting import fit, pooled_probabilities
 from edgebci.training.model import Model
 from edgebci.training.options import DataOptions
+from edgebci.training.recipe import load_recipe
+from edgebci_device.floating.layers import Drift
+from edgebci_device.floating.stage import Flow
 
 START, STOP = 0.5, 3.5
 EIGHT, THREE = "FC3,FC4,C3,Cz,C4,CP3,CPz,CP4", "C3,Cz,C4"
@@ -38,6 +42,7 @@ PEERS: dict[str, Callable[[], Pipeline]] = {
         Covariances("oas"), TangentSpace(), LogisticRegression()
     ),
 }
+TUNED_PEER = "pyRiemann, as ours"
 
 
 @dataclass(frozen=True)
@@ -54,23 +59,53 @@ class Task:
 TASKS = {
     "physionet": Task("physionet/S*", ["*R04.edf", "*R08.edf", "*R12.edf"], "T1,T2", EIGHT),
     "graz-2b": Task("graz-2b/B*", ["day[123].edf"], "left,right", THREE, ["day[45].edf"]),
-    "fists, feet": Task("physionet/S*", ["*R06.edf", "*R10.edf", "*R14.edf"], "T1,T2", EIGHT),
-    "the same, done": Task("physionet/S*", ["*R05.edf", "*R09.edf", "*R13.edf"], "T1,T2", EIGHT),
+    "fists-feet": Task("physionet/S*", ["*R06.edf", "*R10.edf", "*R14.edf"], "T1,T2", EIGHT),
+    "fists-feet-done": Task("physionet/S*", ["*R05.edf", "*R09.edf", "*R13.edf"], "T1,T2", EIGHT),
     "graz-2003": Task("graz-2003", ["train.edf"], "left,right", THREE, ["test.edf"]),
     "MI128": Task("formats/gdf", ["MI128.gdf"], "774,780", THREE),
 }
 
 
-def peer_answers(study: Study, fold: Fold) -> Iterator[tuple[str, np.ndarray]]:
-    """Whether each test trial is right, after a causal 8-30 Hz filter."""
-    dataset = study.dataset
-    sos = butter(4, (8, 30), "bandpass", fs=dataset.rate, output="sos")
-    signals = [sosfilt(sos, each.signals - each.signals[:, :1]) for each in dataset.recordings]
+def cut_trials(dataset: Dataset, order: int, band: Sequence[float]) -> np.ndarray:
+    """After a causal band-pass filter."""
+    sos = butter(order, band, "bandpass", fs=dataset.rate, output="sos")
     span = np.arange(round(START * dataset.rate), round(STOP * dataset.rate))
-    x = np.stack([signals[t.recording][:, t.event.sample + span] for t in dataset.trials])
+    signals = [sosfilt(sos, each.signals - each.signals[:, :1]) for each in dataset.recordings]
+    return np.stack([signals[t.recording][:, t.event.sample + span] for t in dataset.trials])
+
+
+def peer_answers(study: Study, fold: Fold) -> Iterator[tuple[str, np.ndarray]]:
+    """Whether each test trial is right."""
+    dataset = study.dataset
+    x = cut_trials(dataset, 4, (8, 30))
     y = labels_of(dataset, range(len(x)))
     for name, build in PEERS.items():
         yield name, build().fit(x[fold.train], y[fold.train]).predict(x[fold.test]) == y[fold.test]
+    yield TUNED_PEER, tuned_peer_answers(dataset, fold)
+
+
+def tuned_peer_answers(dataset: Dataset, fold: Fold) -> np.ndarray:
+    """pyRiemann with `imagery`'s bands, and its causal re-centring from one trial to the next."""
+    recipe = load_recipe("imagery")
+    bands = []
+    for edges in recipe.filter.edges:
+        covariances = Covariances("oas").transform(cut_trials(dataset, recipe.filter.order, edges))
+        bands.append(TangentSpace().fit(covariances[fold.train]).transform(covariances))
+    x, y = np.hstack(bands), labels_of(dataset, range(len(dataset.trials)))
+
+    spacing = np.median(np.diff([trial.event.sample for trial in dataset.trials])) / dataset.rate
+    memory, start = (
+        round(recipe.table["drift"][key] * recipe.window.hop / spacing)
+        for key in ("memory", "start")
+    )
+    drift = Drift(x[fold.train].mean(axis=0), memory, start)
+    recordings = np.array([trial.recording for trial in dataset.trials])
+    for part in (fold.train, fold.test):
+        for number in set(recordings[part]):
+            own = part[recordings[part] == number]
+            x[own] = drift.run(x[own], Flow(np.ones(len(own), bool)))
+    classifier = LogisticRegression().fit(x[fold.train], y[fold.train])
+    return classifier.predict(x[fold.test]) == y[fold.test]
 
 
 def our_answers(study: Study, outer: Fold, fixed: bool) -> Iterator[tuple[str, np.ndarray]]:
@@ -111,12 +146,13 @@ def score_person(task: Task, folder: Path, arguments: argparse.Namespace) -> dic
 
 def print_scores(title: str, people: list[dict[str, float]]) -> None:
     scores = {name: np.array([person[name] for person in people]) for name in people[0]}
-    better_peer = max((scores[name] for name in PEERS), key=np.mean)
-    print(f"\n{title}, accuracy in %: mean, lead over the better peer, each person")
+    peers = [*PEERS, TUNED_PEER]
+    best_peer = max((scores[name] for name in peers), key=np.mean)
+    print(f"\n{title}, accuracy in %: mean, lead over the best peer, each person")
     for name, each in scores.items():
-        lead = "" if name in PEERS else f"{np.mean(each - better_peer):+.1f}"
+        lead = "" if name in peers else f"{np.mean(each - best_peer):+.1f}"
         if lead and len(each) > 1:
-            lead += f" (p = {paired_p_value(each - better_peer):.3f})"
+            lead += f" (p = {paired_p_value(each - best_peer):.3f})"
         listed = " ".join(f"{score:3.0f}" for score in each)
         print(f"  {name:24}{each.mean():5.1f}  {lead:18}{listed}", flush=True)
 
@@ -125,12 +161,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder of recordings")
     parser.add_argument("--recipes", default="imagery", help="ours, with commas between")
+    parser.add_argument("--tasks", help="only these, such as physionet,graz-2b")
     parser.add_argument("--set", action="append", default=[], help="a change to our recipes")
     parser.add_argument("--fixed", action="store_true", help="also score the integer runtime")
     arguments = parser.parse_args()
     mne.set_log_level("error")
     found = False
     for title, task in TASKS.items():
+        if arguments.tasks and title not in arguments.tasks.split(","):
+            continue
         folders = sorted(arguments.data.glob(task.people))
         if people := list(filter(None, (score_person(task, each, arguments) for each in folders))):
             print_scores(title, people)
