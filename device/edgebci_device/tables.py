@@ -6,7 +6,7 @@ from array import array
 from binascii import crc32
 
 MAGIC = b"EBCT"
-VERSION = 1
+VERSION = 2
 # Magic, version, CRC-32 of all that follows it, length of the JSON.
 HEADER = "<4sIII"
 
@@ -18,9 +18,10 @@ def read(path: str) -> dict:
         if len(header) < struct.calcsize(HEADER) or header[:4] != MAGIC:
             raise ValueError("%s is not a file of edgebci tables" % path)
         _, version, checksum, n_json = struct.unpack(HEADER, header)
-        if version != VERSION:
+        if not 1 <= version <= VERSION:
             raise ValueError(
-                "%s has format version %d, and this runtime reads %d" % (path, version, VERSION)
+                "%s has format version %d, and this runtime reads up to %d"
+                % (path, version, VERSION)
             )
         # Checked in small pieces first: a damaged length must not decide what is allocated.
         found = crc32(header[12:])

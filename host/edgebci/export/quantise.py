@@ -104,7 +104,7 @@ def describe(model: Model) -> dict[str, Any]:
     return description
 
 
-def pack(description: dict[str, Any]) -> bytes:
+def pack(description: dict[str, Any], version: int = 1) -> bytes:
     def without_words(part: dict[str, Any]) -> dict[str, Any]:
         return part | {"tables": [len(table) for table in part["tables"]]}
 
@@ -119,11 +119,9 @@ def pack(description: dict[str, Any]) -> bytes:
         np.asarray(t, "<i4").tobytes() for part in [front, *stages] for t in part["tables"]
     )
     checksum = crc32(struct.pack("<I", len(text)) + text + words)
-    return (
-        struct.pack(tables.HEADER, tables.MAGIC, tables.VERSION, checksum, len(text)) + text + words
-    )
+    return struct.pack(tables.HEADER, tables.MAGIC, version, checksum, len(text)) + text + words
 
 
 def to_tables(model: Model) -> bytes:
     """The file's bytes, unchecked; see `edgebci.export.check.checked_tables`."""
-    return pack(describe(model))
+    return pack(describe(model), model.version)
