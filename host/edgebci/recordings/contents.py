@@ -3,8 +3,14 @@
 import math
 import os
 import re
+import shutil
+import tempfile
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.recordings.events import Timeline
@@ -15,17 +21,43 @@ MAX_CHANNELS = 2048
 MAX_VALUES = 2**33  # channels x samples; 9 hours of 256 channels at 1000 Hz
 MAX_UNPACKED_BYTES = 2**33
 MIN_RATE, MAX_RATE = 0.01, 1e6
+SLOWEST_EEG = 10  # Hz; anything slower is a log of summaries
 
 
-@dataclass(frozen=True)
+@dataclass
 class Request:
-    """What the user said about a file. `part` is the `test` of `sets.mat:test`."""
+    """What the user said about a file, and what the readers have to say about it.
+
+    Attributes:
+        part: The `test` of `sets.mat:test`.
+        notices: What was guessed or left out, each with the way to overrule it.
+        unused: The columns, channels, streams or variables that are neither signal nor events.
+    """
 
     source: str
     rate: float | None = None
     label_column: str | None = None
     part: str | None = None
     chosen: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+
+    def scratch(self) -> Path:
+        """A new folder, which lasts as long as this request."""
+        folder = tempfile.mkdtemp(prefix="edgebci-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return Path(folder)
+
+    def holds_events(self, name: str, codes: np.ndarray, rate: float) -> bool:
+        """False for a line that changes at most samples, as an input with nothing on it does."""
+        share = np.count_nonzero(np.diff(codes)) / max(len(codes), 100)
+        if self.chosen or share < 0.4 or share * rate < 20:
+            return True
+        self.notices.append(
+            f"In {self.source}, {listed([name])} changes at {share:.0%} of the samples, so it was "
+            "not taken for events. If it does hold them, name it with --label-column."
+        )
+        return False
 
     def choose_labels(self, names: Sequence[str], source: str | None = None) -> int:
         """Where `label_column` is among columns, channels or states. Notes it as `chosen`."""
@@ -103,6 +135,13 @@ def memory_bytes() -> int:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError):  # Windows
         return 8 * MAX_VALUES
+
+
+def too_slow(rate: float, source: str) -> str:
+    return (
+        f"{source} has a rate of {rate:.2g} Hz, which is far too low for EEG. Record again at "
+        "the amplifier's full rate: in Mind Monitor, set the recording interval to Constant."
+    )
 
 
 def damaged(source: str, cause: str) -> InputError:

@@ -17,13 +17,13 @@ _KINDS = (
     "dat npy wav easy arff",
     "csv",
     "tsv",
-    "xlsx xls ods",
+    "xlsx xls",
     "txt",
     "zip",
 )
 # Files that belong to a recording or describe it.
 _NO_RECORDING = re.compile(
-    r"(.*[-_.])?(events|channels|electrodes|scans)\.(tsv|txt|csv)|.*\.(eeg|vmrk|fdt|info|json|md)"
+    r"(.*[-_.])?(events|markers|channels|electrodes|scans)\.(tsv|txt|csv)|.*\.(eeg|vmrk|fdt|info|json|md)"
     r"|(read_?me|licen[cs]e|notes?|participants|labels|metadata)(\.\w+)?|~\$.*",
     re.IGNORECASE,
 )

@@ -41,7 +41,7 @@ _LABEL = re.compile(
 _TRIGGER = re.compile(r"\b(markers?|events?|trig|triggers?|stim|stimulus|sti|status|mrk)\b")
 _HOUSEKEEPING = re.compile(
     r"\b(acc|acc[xyz]|accel\w*|gyro?\w*|mag[xyz]?|magnet\w*|quat\w*|batt\w*|rssi|checksum"
-    r"|quality|impedance|interpolated|validation|sampling rate|sample rate"
+    r"|sync|drl ?ref|quality|impedance|interpolated|validation|sampling rate|sample rate"
     r"|delta|theta|alpha|beta|gamma|attention|meditation"  # computed by the headset
     r"|not used|other|digital|analog channel"  # OpenBCI
     r"|mot|[ce]q|pow|pm|fe|mc|hsi|head ?band)\b"  # Emotiv and Muse

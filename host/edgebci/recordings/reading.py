@@ -13,20 +13,22 @@ from edgebci.errors import InputError
 from edgebci.recordings import checks
 from edgebci.recordings.contents import (
     MAX_VALUES,
+    SLOWEST_EEG,
     Loaded,
     Request,
     check_channel_count,
     check_rate,
     memory_bytes,
+    too_slow,
 )
 from edgebci.recordings.editing import follow_marks, select_channels, warned
 from edgebci.recordings.events import Timeline
-from edgebci.recordings.formats import open_source, split_source
+from edgebci.recordings.formats import open_source, split_source, unpack
 from edgebci.recordings.names import distinct_names, match_channels
 from edgebci.recordings.recording import Recording
 from edgebci.recordings.sidecar import find_sidecar, read_sidecar
 from edgebci.recordings.text import listed, tidy
-from edgebci.recordings.units import microvolts_per, stated_scale
+from edgebci.recordings.units import size_of, stated_scale
 
 
 def read_recording(
@@ -39,13 +41,24 @@ def read_recording(
 ) -> Recording:
     """Read EEG in microvolts.
 
-    Args:
-        source: A path, an MNE `Raw` or `Epochs`, or a `Recording`. `sets.mat:test` names one
-            set of a file, and `session.xdf:name` one stream.
-        channels: The channels to load, in this order. The default is every signal channel.
-        rate: Samples a second, for a file that does not say.
-        label_column: The column, trigger channel, state or variable that holds the labels.
-        unit: The unit of the file's values, in place of what the file says.
+    Parameters
+    ----------
+    source : path | Recording | mne.io.Raw | mne.Epochs
+        What to read. `sets.mat:test` names one set of a file; a stream of an XDF file, a sheet
+        of a workbook and a file in a zip archive are named in the same way.
+    channels : sequence of str | None, default=None
+        The channels to load, in this order. The default is every signal channel.
+    rate : float | None, default=None
+        Samples a second, for a file that does not say.
+    label_column : str | None, default=None
+        The column, trigger channel, state or variable that holds the labels.
+    unit : str | None, default=None
+        The unit of the file's values, such as `mV` or `0.5uV`, in place of what the file says.
+
+    Returns
+    -------
+    recording : Recording
+        Its `warnings` say what was guessed or left out, and how to overrule that.
     """
     if isinstance(source, Recording):
         return source if channels is None else select_channels(source, channels)
@@ -78,19 +91,26 @@ class Reader:
         target, self.name, part = split_source(source)
         if rate is not None:
             rate = check_rate(rate, self.name)
-        override = None if unit is None else stated_scale(unit)
+        self._override = None if unit is None else stated_scale(unit)
         with _plain_errors(self.name):
+            self._request = request = Request(self.name, rate, label_column, part)
             table, self._notices = find_sidecar(target) if isinstance(target, Path) else (None, [])
+            if isinstance(target, Path) and target != (target := unpack(target, request)):
+                table = table or find_sidecar(target)[0]
             self._sidecar = read_sidecar(table, label_column) if table else None
             if self._sidecar and self._sidecar.marks is not None:
-                label_column = None
-            self._request = Request(self.name, rate, label_column, part)
-            self._contents = open_source(target, self._request)
+                request.label_column = None
+            self._contents = open_source(target, request)
         self._names = [tidy(name) for name in self._contents.channels]
         check_channel_count(len(self._names), self.name)
         self.channels = tuple(distinct_names(self._names))
         self.n_times = self._contents.n_times
-        self._scales = [override or microvolts_per(own) for own in self._contents.units]
+        self._scales = [self._override or size_of(own) for own in self._contents.units]
+
+    @property
+    def unused(self) -> list[str]:
+        """What else the file holds. Some of it is known only after `load`."""
+        return list(dict.fromkeys(map(tidy, self._request.unused)))
 
     def pick(self, channels: Sequence[str] | None) -> list[int]:
         if channels is None:
@@ -113,13 +133,26 @@ class Reader:
             recording = self._with_events(loaded)
             if not recording.n_times:
                 raise InputError(f"{self.name} holds no samples. Record or export it again.")
+            counts = self._counts_warnings(recording, picks)
             for row, pick in zip(recording.signals, picks, strict=True):
                 row *= self._scales[pick] or 1.0
             channels = tuple(self.channels[pick] for pick in picks)
             inputs = {name: recording.inputs[name] for name in channels if name in recording.inputs}
             recording = replace(recording, channels=channels, source=self.name, inputs=inputs)
             recording = checks.without_missing(checks.with_events_in_order(recording))
-        return warned(recording, *self._header_warnings(picks, recording.rate))
+        notices = dict.fromkeys(self._request.notices)
+        return warned(recording, *notices, *counts, *self._header_warnings(picks, recording.rate))
+
+    def _counts_warnings(self, recording: Recording, picks: Sequence[int]) -> list[str]:
+        units = {self._contents.units[pick] for pick in picks}
+        start = np.nan_to_num(recording.signals[:, :1000])
+        is_whole = units == {""} and np.ptp(start) > 0 and not np.any(start % 1)
+        if self._override or not (is_whole or units == {"counts"}):
+            return []
+        return [
+            f"The values of {self.name} seem to be counts of the converter, not microvolts, and "
+            "stand as they are. If one count is 0.5 uV, say, give --unit 0.5uV."
+        ]
 
     def _with_events(self, loaded: Loaded) -> Recording:
         recording, sidecar = loaded.recording, self._sidecar
@@ -158,13 +191,17 @@ class Reader:
             )
         units = self._contents.units
         odd = [
-            f"{self.channels[i]} ({units[i]})" for i in picks if units[i] and not self._scales[i]
+            f"{self.channels[i]} ({units[i]})"
+            for i in picks
+            if units[i] not in ("", "counts") and not self._scales[i]
         ]
         if odd:
             yield (
                 f"In {self.name}, the unit of {listed(odd)} is no voltage, so the values stand as "
                 "they are. Leave them out with --channels, or state the unit with --unit."
             )
+        if rate < SLOWEST_EEG:
+            yield too_slow(rate, self.name)
         if self._request.label_column and not self._request.chosen:
             yield f"{self.name} has no columns of labels, so --label-column was not used."
         if self._request.rate and not np.isclose(self._request.rate, rate):

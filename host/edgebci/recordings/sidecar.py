@@ -1,4 +1,4 @@
-"""Events from a BIDS `events.tsv` beside a recording."""
+"""Events beside a recording: a BIDS `events.tsv`, or the `-events.txt` of Backyard Brains."""
 
 import csv
 import io
@@ -14,6 +14,7 @@ from edgebci.recordings.formats.table.numbers import find_notations
 from edgebci.recordings.text import counted, decode_text, guess_warnings, listed, tidy
 
 _NAME_COLUMNS = ("trialtype", "value", "label", "condition", "type", "event")
+_OTHER_TABLES = [f"{a}.{b}" for a in ("events", "markers", "labels", "mrk") for b in ("csv", "txt")]
 _MOST_BYTES = 1 << 27
 
 
@@ -35,9 +36,15 @@ def find_sidecar(path: Path) -> tuple[Path | None, list[str]]:
         there = {each.name.casefold(): each for each in path.parent.iterdir() if each != path}
     except OSError:
         return None, []
-    for name in (f"{start}{mark}events.tsv" for start in (stem, short) for mark in "_.-"):
-        if found := there.get(name.casefold()):
+    starts = [f"{start}{mark}".casefold() for start in (stem, short) for mark in "_.-"]
+    for end in ("events.tsv", "events.txt")[: 1 + (path.suffix.lower() == ".wav")]:
+        if found := next(filter(None, (there.get(start + end) for start in starts)), None):
             return found, []
+    if others := [there[a + b] for a in starts for b in _OTHER_TABLES if a + b in there]:
+        return None, [
+            f"{others[0]} was not used. If it holds the events of {path.name}, give it the columns "
+            f"onset, in seconds, and trial_type, and call it {short}_events.tsv."
+        ]
     bare = there.pop("events.tsv", None)
     if bare and any(each.suffix.casefold() == path.suffix.casefold() for each in there.values()):
         return None, [
@@ -95,6 +102,9 @@ def _key(heading: str) -> str:
 def _rows(text: str, path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
     """The headings, and the rows under them with their line numbers."""
     lines = text.split("\n")
+    if path.suffix.lower() == ".txt":
+        cells = ((n, [*map(tidy, line.rsplit(",", 1))]) for n, line in enumerate(lines, 1))
+        return ["value", "onset"], [(n, row) for n, row in cells if row[0][:1] not in ("", "#")]
     for first, line in enumerate(lines[:200]):
         for delimiter in "\t;,| ":
             headings = [

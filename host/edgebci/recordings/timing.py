@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgebci.errors import InputError
-from edgebci.recordings.contents import missing_rate
+from edgebci.recordings.contents import SLOWEST_EEG, missing_rate
 from edgebci.recordings.events import runs
 from edgebci.recordings.text import counted
 
@@ -90,8 +90,15 @@ def choose_rate(
     slack = clock.error + 0.01
     if not stated and usual and 0.75 - slack < measured / usual < 1.02 + slack:
         stated = usual
+    if not stated and measured < SLOWEST_EEG and not clock.is_regular:
+        return round(measured, 3), []
     rate = stated or _likely_rate(measured, clock, source)
     if abs(measured / rate - 1) <= slack + 0.005:
+        if not (stated or clock.is_regular):
+            return rate, [
+                f"The rate of {source}, {rate:g} Hz, is a guess from uneven time stamps. If the "
+                "logger lost rows, the amplifier ran faster. Give its rate with --rate."
+            ]
         is_sure = stated or clock.error < 0.012  # 250 and 256 Hz are 2.4 % apart
         doubt = f"The time stamps of {source} only suggest {rate:g} Hz. Confirm it with --rate."
         return rate, [] if is_sure else [doubt]
@@ -125,16 +132,26 @@ def _likely_rate(measured: float, clock: Clock, source: str) -> float:
     )
 
 
-def counter_gaps(counters: list[np.ndarray], fresh: np.ndarray) -> tuple[np.ndarray, int]:
+def counter_gaps(
+    counters: list[np.ndarray], fresh: np.ndarray, clock: Clock | None
+) -> tuple[np.ndarray, int]:
     """The `fresh` rows before which a counter skips, and how many rows are missing there in all."""
     most = np.zeros(fresh.sum() - 1)
     for counter in counters:
         counter = np.where(np.abs(counter) < 2**53, counter, np.nan)
         if np.all(np.diff(counter) > 0):  # a logger's own, which also counts the repeats
             counter = counter - np.cumsum(~fresh) * np.diff(counter).min(initial=np.ptp(counter))
-        if (skipped := _skipped_rows(counter[fresh])) is not None:
+        skipped = _skipped_rows(counter[fresh])
+        if skipped is not None and not (clock and _counts_other_packets(skipped, clock)):
             most = np.maximum(most, skipped)
     return np.flatnonzero(most) + 1, int(most.sum())
+
+
+def _counts_other_packets(skipped: np.ndarray, clock: Clock) -> bool:
+    """Skips on a steady beat, with no row missing from a usual rate, are another sensor's."""
+    beats = np.diff(np.flatnonzero(skipped))
+    is_steady = len(beats) > 3 and np.mean(np.abs(beats / np.median(beats) - 1) < 0.02) > 0.8
+    return is_steady and any(abs(clock.rate / r - 1) < skipped.mean() / 2 for r in _COMMON_RATES)
 
 
 def _skipped_rows(counter: np.ndarray) -> np.ndarray | None:
@@ -170,12 +187,17 @@ def repeated_rows(
     _, lengths = runs(keys)
     is_flat = np.repeat(lengths > _REPEAT_REACH, lengths)
     near = _seen_before([keys], _REPEAT_REACH) & ~is_flat
-    is_telling = 20 * n_rows * _REPEAT_REACH / variety < near.sum() < 0.7 * n_rows
+    # Channels move together and have quiet spells, so chance does better than `variety` says.
+    least = max(20 * n_rows * _REPEAT_REACH / variety, max(2, n_rows / 500) * (variety < 1e15))
+    is_telling = least < near.sum() < 0.7 * n_rows
     # The amplifier's counter repeats with the row. One that the logger adds does not.
     packets = [each for each in counters if 0 < np.mean(np.diff(each) <= 0) < 0.4]
     if packets:
-        anywhere = _seen_before([keys, packets[-1], times], n_rows) if times is not None else False
-        return _seen_before([keys, packets[-1]], _REPEAT_REACH) | (anywhere & ~is_flat)
+        cycle = len(np.unique(packets[-1]))  # a short one brings each number back by itself
+        repeats = _seen_before([keys, packets[-1]], min(_REPEAT_REACH, cycle // 4))
+        if times is not None and cycle > 4 * _REPEAT_REACH:
+            repeats |= _seen_before([keys, packets[-1], times], n_rows) & ~is_flat
+        return repeats
     if times is None:
         return near & is_telling
     exact = _seen_before([keys, times], n_rows)

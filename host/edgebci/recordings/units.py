@@ -33,10 +33,19 @@ def microvolts_per(unit: str) -> float | None:
 
 def stated_scale(unit: str) -> float:
     """The microvolts in the unit that the user gave."""
-    scale = microvolts_per(unit)
-    if scale is None:
-        raise InputError(f"{unit!r} is not a unit of voltage. Give --unit V, mV, uV or nV.")
-    return scale
+    if scale := size_of(unit):
+        return scale
+    raise InputError(
+        f"{unit!r} is not a unit of voltage. Give --unit V, mV, uV or nV, or the size of one "
+        "count, such as 0.5uV."
+    )
+
+
+def size_of(unit: str) -> float | None:
+    """As `microvolts_per`, for a unit that may begin with a factor: `0.1 uV`."""
+    factor = re.match(r"\s*(\d{0,9}\.?\d{1,12}(?:[eE]-?\d\d?)?)?", unit)
+    scale = factor and microvolts_per(unit[factor.end() :])
+    return scale * float(factor[1] or 1) if factor and scale else None
 
 
 def split_unit(heading: str) -> tuple[str, str]:

@@ -14,6 +14,7 @@ from edgebci.amplifiers.specs import parse_amplifier
 from edgebci.errors import InputError
 from edgebci.recordings import Recording, channel_kind, channel_names, read_recording, resample
 from edgebci.recordings.class_names import respell_events
+from edgebci.recordings.contents import SLOWEST_EEG, too_slow
 from edgebci.recordings.file_classes import is_one_class, label_by_name
 from edgebci.recordings.text import once_each
 from edgebci.steps.settings import as_list
@@ -98,6 +99,8 @@ def prepare(sources: Sequence[Any], recipe: Recipe, **options: Unpack[DataOption
     asked = parse_window(window) if window is not None else None
     reading = reading_options(options)
     recordings, warnings = _read(sources, recipe, options.get("channels"), reading)
+    if (slowest := min(recordings, key=lambda each: each.rate)).rate < SLOWEST_EEG:
+        raise InputError(too_slow(slowest.rate, slowest.source))
     recordings = label_files(recordings, options, recipe.window.stop)
     names = plain_names(recordings[0].channels)
     stated = zip(names, map(recordings[0].inputs.get, recordings[0].channels), strict=True)

@@ -33,10 +33,20 @@ def recipe_path(name_or_path: str | Path) -> Path:
 
 
 def recipe_text(name_or_path: str | Path) -> str:
-    from edgebci.recordings.text import decode_text
+    from edgebci.recordings.text import decode_text, guess_warnings, legacy_encoding
 
     path = recipe_path(name_or_path)
-    return decode_text(read_bytes(path, _SIZE_LIMIT), str(path))
+    data = read_bytes(path, _SIZE_LIMIT)
+    text = decode_text(data, str(path))
+    if guess_warnings(data, [text.replace("\xa0", " ")], path):
+        try:
+            tomllib.loads(text.replace("\xa0", " "))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(
+                f"{path} is not in the encoding UTF-8, and read as {legacy_encoding()} it is no "
+                f"recipe: {error}. Save it again as UTF-8."
+            ) from None
+    return text
 
 
 def describe_shipped() -> dict[str, str]:

@@ -1,162 +1,120 @@
 """Epochs or continuous signals among the variables of a MATLAB or NumPy file."""
 
-import math
-import re
-import zipfile
-from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from edgebci.errors import InputError
-from edgebci.recordings.contents import (
-    Contents,
-    Loaded,
-    Request,
-    check_promise,
-    check_rate,
-    check_unpacked_size,
-    missing_rate,
+from edgebci.recordings.contents import Contents, Loaded, Request, check_rate, missing_rate
+from edgebci.recordings.events import Timeline, event_name, events_from_codes, join_epochs
+from edgebci.recordings.formats.variables import (
+    Variables,
+    as_texts,
+    choose_sets,
+    is_numeric,
+    is_signal,
 )
-from edgebci.recordings.editing import warned
-from edgebci.recordings.events import event_name, events_from_codes, join_epochs
-from edgebci.recordings.formats.matlab import load_variables
 from edgebci.recordings.names import role_of
 from edgebci.recordings.recording import Event, Recording
-from edgebci.recordings.text import decode_bytes, listed
+from edgebci.recordings.text import counted, listed
 
-_SET = re.compile(r"train(?:ing)?|test(?:ing)?|valid(?:ation)?|eval(?:uation)?|\[\d+\]")
-_SIGNALS = "x|data|eeg|eegdata|epochs?|trials?|signals?|cnt|samples"
+_SIGNALS = "[xs]|data|eeg|eegdata|epochs?|trials?|signals?|cnt|samples"
 _LABELS = (
-    "y|labels?|class(es|labels?)?|targets?|events?|trialinfo|markers?|conditions?|trig(ger)?s?"
+    "y|labels?|class(es|labels?)?|targets?|events?|trialinfo|markers?|conditions?|trig(ger)?s?|typ"
 )
 _CHANNELS = "clab|ch(an(nel)?)?s?(names?|labels?)?|electrodes?|labels?"
 _RATE = "fs|sfreq|srate|sr|rate|freq|fsample|sampl(e|ing)(rate|freq(uency)?)"
+_STARTS = "pos|trial|onsets?"
+_CLASS_NAMES = "classes|classnames?"
+_UNIT, _TIMES, _FIRST_TIME = "units?|yunit", "t|times?|sampletime", "tmin|xmin"
 
 
-def open_mat(path: Path, request: Request) -> Contents:
-    return _open_variables(load_variables(path, request.source), request)
+def open_variables(variables: dict[str, Any], request: Request) -> Contents:
+    """A file's runs are laid end to end, with a gap between them."""
+    runs = [_open_set(found, request) for found in choose_sets(variables, request)]
+    unlike = InputError(
+        f"The runs of {request.source} differ in their channels or rate. Name one of them, as in "
+        f"{request.source}:1."
+    )
+    if any(run.channels != runs[0].channels for run in runs):
+        raise unlike
+
+    def load(picks: list[int]) -> Loaded:
+        parts = [run.load(picks).recording for run in runs]
+        if len({part.rate for part in parts}) > 1:
+            raise unlike
+        return Loaded(_end_to_end(parts) if parts[1:] else parts[0])
+
+    return replace(runs[0], n_times=sum(run.n_times for run in runs), load=load)
 
 
-def open_npz(path: Path, request: Request) -> Contents:
+def _end_to_end(parts: list[Recording]) -> Recording:
+    events, breaks, start = [], [], 0
+    for part in parts:
+        for event in part.events:
+            is_inside = 0 <= event.sample < part.n_times
+            events.append(replace(event, sample=start + event.sample if is_inside else -1))
+        breaks += [start + at for at in (0, *part.breaks)]
+        start += part.n_times
+    signals = np.hstack([part.signals for part in parts])
+    return replace(parts[0], signals=signals, events=tuple(events), breaks=tuple(breaks[1:]))
+
+
+def _open_set(found: Variables, request: Request) -> Contents:
     source = request.source
-    variables = {}
-    with zipfile.ZipFile(path) as archive:
-        members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
-        check_unpacked_size(sum(member.file_size for member in members), source)
-        for member in members:
-            with archive.open(member) as file:
-                is_old = np.lib.format.read_magic(file) == (1, 0)
-                read = (
-                    np.lib.format.read_array_header_1_0
-                    if is_old
-                    else np.lib.format.read_array_header_2_0
-                )
-                shape, _, dtype = read(file)
-                if dtype.hasobject:
-                    raise InputError(
-                        f"{source} holds {member.filename[:-4]!r} as pickled objects, which can "
-                        "run code when read. Save it as an array of numbers or of str."
-                    )
-                check_promise(math.prod(shape) * max(dtype.itemsize, 1), member.file_size, source)
-                file.seek(0)
-                variables[member.filename[:-4]] = np.lib.format.read_array(file)
-    return _open_variables(variables, request)
-
-
-class _Variables:
-    """The arrays of one set, found by the names that people give them."""
-
-    def __init__(self, arrays: dict[str, np.ndarray]) -> None:
-        self.arrays = arrays
-
-    def named(self, pattern: str) -> Iterator[tuple[str, np.ndarray]]:
-        for name, array in self.arrays.items():
-            last = _SET.sub("", name.casefold()).strip("._").rpartition(".")[2]
-            if re.fullmatch(pattern, re.sub(r"[\W_]", "", last)):
-                yield name, array
-
-    def numbers(self, pattern: str, size: int) -> np.ndarray | None:
-        fitting = (a for _, a in self.named(pattern) if a.size == size and _is_numeric(a))
-        return next((array.ravel().astype(float) for array in fitting), None)
-
-    def texts(self, pattern: str) -> list[list[str]]:
-        return [_texts(array) for _, array in self.named(pattern) if not _is_numeric(array)]
-
-
-def _open_variables(variables: dict[str, Any], request: Request) -> Contents:
-    source = request.source
-    found, warnings = _choose_set(dict(_flatten("", variables)), request)
     name, data = _signal_array(found, source)
     names = next((t for t in found.texts(_CHANNELS) if _are_channel_names(t, data.shape)), None)
-    starts = next((a.ravel() for _, a in found.named("pos|trial|onsets?") if a.ndim == 1), None)
+    starts = next((a.ravel() for _, a in found.named(_STARTS) if a.ndim == 1), None)
     sizes = (
         data.shape if data.ndim == 3 else (max(data.shape), -1 if starts is None else len(starts))
     )
-    labels = _labels(found, sizes, names, request)
+    labelled_by, labels = _labels(found, sizes, names, request)
     data, doubt = _arrange(data, names, labels, source)
     if doubt:
-        warnings.append(f"{source} does not name its channels, so {name} was read as {doubt}.")
+        request.notices.append(
+            f"{source} does not name its channels, so {name} was read as {doubt}."
+        )
     names = names or [f"Channel {number + 1}" for number in range(data.shape[-2])]
     usable = [index for index, channel in enumerate(names) if role_of(channel) == "signal"]
-    unit = next((texts[0] for texts in found.texts("units?|yunit") if len(set(texts)) == 1), "")
+    unit = next((texts[0] for texts in found.texts(_UNIT) if len(set(texts)) == 1), "")
+    if name == "cnt" and data.dtype.kind == "i" and "nfo.fs" in found.arrays:
+        unit = unit or "0.1 uV"  # as the BCI Competitions define it
+    stims = next((a for _, a in found.named("stims") if a.shape[-1:] == (3,)), None)
+    known = (_CHANNELS, _RATE, _STARTS, _CLASS_NAMES, _UNIT, _TIMES, _FIRST_TIME, "stims")
+    used = {name, labelled_by, *dict(found.named("|".join(known)))}
+    request.unused += [each.rpartition("].")[2] for each in found.arrays if each not in used]
+    request.unused += [channel for channel in names if role_of(channel) != "signal"]
 
     def load(picks: list[int]) -> Loaded:
-        times = found.numbers("t|times?", data.shape[-1])
+        times = found.numbers(_TIMES, data.shape[-1])
         rate = _rate(found, times, request)
         chosen = data[..., [usable[pick] for pick in picks], :]
+        events: list[Event] = []
         if data.ndim == 3:
-            zero = _time_zero(found, times, rate)
-            named = [] if labels is None else _event_names(labels)
-            return Loaded(warned(join_epochs(chosen, named, zero, rate, source), *warnings))
-        events = () if labels is None else _continuous_events(labels, starts, data, rate)
-        signals = np.array(chosen, float, order="C")
-        return Loaded(Recording(signals, rate, (), events, warnings=tuple(warnings)))
+            named = [] if labels is None else _trial_names(labels, found, request)
+            return Loaded(join_epochs(chosen, named, _time_zero(found, times, rate), rate, source))
+        if labels is None and stims is not None:  # OpenViBE's: seconds, code and duration
+            timeline = Timeline(np.zeros(1, int), np.zeros(1) if times is None else times[:1], rate)
+            rows = stims.reshape(-1, 3).tolist()
+            events, _ = timeline.place(((at, n, event_name(code)) for at, code, n in rows), source)
+        elif labels is not None and (starts is None or len(labels) == data.shape[-1]):
+            values, codes = np.unique(labels, return_inverse=True)
+            if request.holds_events(labelled_by, codes, rate):
+                name_of = _event_names(values, found).__getitem__
+                events = events_from_codes(codes, rate, name_of, zero_is_idle=False)
+        elif labels is not None and starts is not None:
+            pairs = zip(starts.tolist(), _trial_names(labels, found, request), strict=True)
+            events = [Event(round(start) - 1, 0, name) for start, name in pairs if name]
+        return Loaded(Recording(np.array(chosen, float, order="C"), rate, (), tuple(events)))
 
     n_times = data.size // data.shape[-2]
     return Contents([names[index] for index in usable], [unit] * len(usable), n_times, load)
 
 
-def _flatten(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    """Every array inside structs and cells, under a name such as `data[2].X`."""
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            if not key.startswith("__"):
-                yield from _flatten(f"{name}.{key}".lstrip("."), inner)
-    elif isinstance(value, list) and any(isinstance(inner, dict) for inner in value):
-        for number, inner in enumerate(value, 1):
-            yield from _flatten(f"{name}[{number}]", inner)
-    elif not isinstance(value, list) or len({np.shape(inner) for inner in value}) == 1:
-        array = np.asarray(value)
-        if array.size and array.dtype.kind in "biufUS":
-            yield name, array
-
-
-def _choose_set(arrays: dict[str, np.ndarray], request: Request) -> tuple[_Variables, list[str]]:
-    def set_of(name: str) -> str:
-        return " ".join(found.strip("[]") for found in _SET.findall(name.casefold()))
-
-    sets = list(dict.fromkeys(set_of(name) for name, array in arrays.items() if _is_signal(array)))
-    sets = sorted(filter(None, sets), key=lambda name: not name.startswith("train"))
-    source, part = request.source, request.part
-    if part and part.casefold() not in sets:
-        raise InputError(f"{source} names no set of that file. Its sets are: {listed(sets)}.")
-    chosen = part.casefold() if part else sets[0] if sets else ""
-    warnings = []
-    if len(sets) > 1 and not part:
-        warnings.append(
-            f"{source} holds the sets {listed(sets)}, and only {chosen} was read. "
-            f"Name another as {source}:{sets[1]}."
-        )
-    own = {name: array for name, array in arrays.items() if set_of(name) == chosen}
-    shared = {name: array for name, array in arrays.items() if not set_of(name)}
-    return _Variables(own | shared), warnings
-
-
-def _signal_array(found: _Variables, source: str) -> tuple[str, np.ndarray]:
+def _signal_array(found: Variables, source: str) -> tuple[str, np.ndarray]:
     for pattern in (_SIGNALS, ".*"):
-        fitting = [(name, array) for name, array in found.named(pattern) if _is_signal(array)]
+        fitting = [(name, array) for name, array in found.named(pattern) if is_signal(array)]
         fitting = [each for each in fitting if each[1].ndim == 3] or fitting
         if len(fitting) == 1:
             return fitting[0]
@@ -165,13 +123,17 @@ def _signal_array(found: _Variables, source: str) -> tuple[str, np.ndarray]:
                 f"In {source}, any of {listed(name for name, _ in fitting)} could be the EEG. "
                 "Save one array as X, with its labels as y."
             )
+    for name, array in found.named(_SIGNALS):
+        if is_numeric(array) and array.size == max(array.shape, default=0) > 1:
+            return name, array.reshape(1, -1)  # a single channel
     there = listed(f"{name} {array.shape}" for name, array in found.arrays.items())
     raise InputError(f"{source} has no array of EEG, with two or three dimensions. It has {there}.")
 
 
 def _labels(
-    found: _Variables, sizes: tuple[int, ...], channels: list[str] | None, request: Request
-) -> np.ndarray | None:
+    found: Variables, sizes: tuple[int, ...], channels: list[str] | None, request: Request
+) -> tuple[str, np.ndarray | None]:
+    """The variable that holds the labels, and the labels."""
     vectors = {
         name: vector
         for name, array in found.named(_LABELS)
@@ -180,27 +142,28 @@ def _labels(
         name: array.ravel()
         for name, array in found.arrays.items()
         if array.size == max(array.shape, default=0)
-        and (_is_numeric(array) or _texts(array) != channels)
+        and (is_numeric(array) or as_texts(array) != channels)
     }
     fitting = [name for name, vector in vectors.items() if len(vector) in sizes]
     if request.label_column:
-        return vectors[fitting[request.choose_labels(fitting)]]
+        name = fitting[request.choose_labels(fitting)]
+        return name, vectors[name]
     likely = [name for name, _ in found.named(_LABELS) if name in vectors]
     for name in likely:
         if name in fitting:
-            return vectors[name]
+            return name, vectors[name]
     for name in likely:
-        if _is_numeric(vectors[name]):
+        if is_numeric(vectors[name]):
             raise InputError(
                 f"In {request.source}, the {len(vectors[name])} labels in {name} fit no dimension "
                 "of the EEG. Save one label for each epoch, or choose others with --label-column."
             )
-    return None
+    return "", None
 
 
 def _label_column_of(matrix: np.ndarray) -> np.ndarray | None:
     """The labels in a one-hot matrix, or in MNE's array of events."""
-    if matrix.ndim != 2 or not _is_numeric(matrix):
+    if matrix.ndim != 2 or not is_numeric(matrix):
         return None
     rows = matrix if len(matrix) >= matrix.shape[1] else matrix.T
     if np.isin(rows, (0, 1)).all() and np.all(rows.sum(axis=1) == 1):
@@ -240,7 +203,7 @@ def _roughness(epochs: np.ndarray) -> float:
     return float(np.nanmean(np.abs(np.diff(corner))))
 
 
-def _rate(found: _Variables, times: np.ndarray | None, request: Request) -> float:
+def _rate(found: Variables, times: np.ndarray | None, request: Request) -> float:
     stated = found.numbers(_RATE, 1)
     if stated is not None:
         return check_rate(stated[0], request.source)
@@ -252,44 +215,37 @@ def _rate(found: _Variables, times: np.ndarray | None, request: Request) -> floa
     raise missing_rate(request.source)
 
 
-def _time_zero(found: _Variables, times: np.ndarray | None, rate: float) -> int:
+def _time_zero(found: Variables, times: np.ndarray | None, rate: float) -> int:
     for _, each_epoch in found.named("time"):  # FieldTrip keeps the times of every epoch
         if times is None and each_epoch.ndim == 2:
             times = each_epoch[0]
     if times is not None and times[0] != times[1] - times[0]:  # 1, 2, 3 are only numbers
         return round(-times[0] / np.diff(times).mean())
-    start = found.numbers("tmin|xmin", 1)
+    start = found.numbers(_FIRST_TIME, 1)
     return 0 if start is None else round(-start[0] * rate)
 
 
-def _continuous_events(
-    labels: np.ndarray, starts: np.ndarray | None, data: np.ndarray, rate: float
-) -> tuple[Event, ...]:
-    if starts is None or len(labels) == data.shape[-1]:
-        values, codes = np.unique(labels, return_inverse=True)
-        return tuple(
-            events_from_codes(codes, rate, _event_names(values).__getitem__, zero_is_idle=False)
+def _trial_names(labels: np.ndarray, found: Variables, request: Request) -> list[str]:
+    names = _event_names(labels, found)
+    if n_blank := names.count(""):
+        request.notices.append(
+            f"{request.source} has {counted(n_blank, 'trial')} without a label, as a competition's "
+            "test trials are. To use them, save the file again with their labels."
         )
-    pairs = zip(starts.tolist(), _event_names(labels), strict=True)
-    return tuple(Event(round(start) - 1, 0, name) for start, name in pairs if name)
+    return names
 
 
-def _event_names(labels: np.ndarray) -> list[str]:
-    return [event_name(text) for text in _texts(labels)]
+def _event_names(labels: np.ndarray, found: Variables) -> list[str]:
+    """Where the file lists its classes, the labels count them from 1 or 0, or are -1 and 1."""
+    names = [event_name(text) for text in as_texts(labels)]
+    classes = [event_name(text) for texts in found.texts(_CLASS_NAMES)[:1] for text in texts]
+    n = len(classes)
+    for codes in (range(1, n + 1), range(n), (-1, 1), (*range(1, n + 1), 0)):
+        meanings = dict(zip(map(str, codes), [*classes, ""], strict=False)) | {"": ""}
+        if n > 1 and len(codes) >= n and meanings.keys() >= set(names):
+            return [meanings[name] for name in names]
+    return names
 
 
 def _are_channel_names(texts: list[str], shape: tuple[int, ...]) -> bool:
     return len(texts) in shape and len(set(texts)) > len(texts) * 0.6
-
-
-def _texts(array: np.ndarray) -> list[str]:
-    values = (array.astype(int) if array.dtype == bool else array).ravel().tolist()
-    return [decode_bytes(each) if isinstance(each, bytes) else str(each) for each in values]
-
-
-def _is_numeric(array: np.ndarray) -> bool:
-    return array.dtype.kind in "biuf"
-
-
-def _is_signal(array: np.ndarray) -> bool:
-    return _is_numeric(array) and array.ndim in (2, 3) and array.size > max(array.shape)

@@ -42,7 +42,8 @@ def open_edf(path: Path, request: Request) -> Contents:
         start = 256 * (n_signals + 1)
         check_promise(start, size, source)
         fields = [[file.read(width) for _ in range(n_signals)] for width in _FIELD_WIDTHS]
-    dtype = INT24 if head[0] == 0xFF else "<i2"
+    is_bdf = head[0] == 0xFF or b"BIOSEMI" in head[:8] or head[192:].startswith((b"24BIT", b"BDF"))
+    dtype = INT24 if is_bdf else "<i2"
     signals = [_signal(row, dtype, source) for row in zip(*fields, strict=True)]
     record_bytes = sum(signal.n_bytes for signal in signals)
     seconds = _number(head[244:252], source)
@@ -51,6 +52,12 @@ def open_edf(path: Path, request: Request) -> Contents:
     warnings = code_page_warnings(fields[0], source)
     n_records, held = int(_number(head[236:244], source)), (size - start) // record_bytes
     if n_records <= 0:  # the recorder was stopped before it could write the count
+        n_records = held
+    if n_records / 2 <= held < n_records:  # or before it could write the last records
+        warnings.append(
+            f"{source} is cut off {(n_records - held) * seconds:g} s before the end that its "
+            "header promises; what it holds was read. Check that it was copied whole."
+        )
         n_records = held
     check_promise(start + max(n_records, 1) * record_bytes, size, source)
     if held > n_records:

@@ -104,6 +104,11 @@ class Records:
             if signal.per_record and role_of(signal.name) == "signal" and index not in triggers
         }
         indices = list(usable)
+        self.request.unused += [
+            signal.name
+            for index, signal in enumerate(self.signals)
+            if index not in (*usable, *triggers) and "df annotations" not in signal.name.casefold()
+        ]
         return Contents(
             [signal.name for signal in usable.values()],
             [signal.unit for signal in usable.values()],
@@ -133,6 +138,8 @@ class Records:
             else:
                 codes = np.nan_to_num(self.physical([index])[0]).round()
             step = rate * self.seconds / signal.per_record
+            if not self.request.holds_events(signal.name, codes, rate / step):
+                continue
             events += [
                 Event(round(event.sample * step), round(event.length * step), event.name)
                 for event in events_from_codes(codes, rate / step)

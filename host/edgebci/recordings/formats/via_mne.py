@@ -1,6 +1,5 @@
 """MNE's `Raw` and `Epochs`, and FIF files."""
 
-import gzip
 import struct
 from pathlib import Path
 from typing import Any
@@ -34,15 +33,14 @@ def open_fif(path: Path, request: Request) -> Contents:
 def _fif_blocks(path: Path, source: str) -> set[int]:
     """The kinds of block in a file. MNE reads part of a cut-off one, and may never leave a loop."""
     kinds, depth, at = set(), 0, 0
-    with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
+    with open(path, "rb") as file:
         while len(tag := file.read(20)) >= 16:
             kind, _, n_bytes, following = struct.unpack_from(">iiIi", tag)
             if kind == _FIF_BLOCK_START:
                 kinds.add(int.from_bytes(tag[16:]))
             depth += (kind == _FIF_BLOCK_START) - (kind == _FIF_BLOCK_END)
             end = at + 16 + n_bytes
-            if path.suffix != ".gz":
-                check_promise(end, path.stat().st_size, source)
+            check_promise(end, path.stat().st_size, source)
             if following < 0:
                 break
             if 0 < following < end:
@@ -71,6 +69,7 @@ def open_mne(instance: Any, request: Request) -> Contents:
         for index, (name, kind) in enumerate(zip(names, types, strict=True))
         if kind in _SIGNAL_TYPES and role_of(name) == "signal"
     ]
+    request.unused += [name for n, name in enumerate(names) if n not in (*usable, *triggers)]
     is_raw = isinstance(instance, mne.io.BaseRaw)
 
     def load(picks: list[int]) -> Loaded:
@@ -106,8 +105,10 @@ def _load_raw(raw: Any, picks: list[int], triggers: list[int], request: Request)
             triggers = [triggers[request.choose_labels(names)]]
         # Neuromag systems sum their single lines into one channel.
         summed = [index for index in triggers if raw.ch_names[index] in ("STI 014", "STI101")]
-        for codes in _samples(raw, summed or triggers):
-            events += events_from_codes(np.nan_to_num(codes).round(), rate)
+        lines = summed or triggers
+        for index, codes in zip(lines, np.nan_to_num(_samples(raw, lines)).round(), strict=True):
+            if request.holds_events(raw.ch_names[index], codes, rate):
+                events += events_from_codes(codes, rate)
     return Recording(_samples(raw, picks), rate, (), tuple(events))
 
 

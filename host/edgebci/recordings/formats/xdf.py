@@ -13,13 +13,14 @@ import numpy as np
 from edgebci.errors import InputError
 from edgebci.recordings import timing
 from edgebci.recordings.contents import Contents, Loaded, Request, check_channel_count, damaged
-from edgebci.recordings.events import Timeline, event_name, events_from_codes
+from edgebci.recordings.events import Mark, Timeline, event_name, events_from_codes
 from edgebci.recordings.names import role_of, typed_name
 from edgebci.recordings.recording import Recording
 from edgebci.recordings.text import decode_bytes, listed, tidy
 
 _STREAM_HEADER, _SAMPLES = 2, 3
 _JITTER_SECONDS = 2
+_OTHER_CLOCK_SECONDS = 600
 
 
 @dataclass
@@ -83,6 +84,9 @@ def open_xdf(path: Path, request: Request) -> Contents:
             (markers[at : at + 1], []) if at < len(markers) else ([], [triggers[at - len(markers)]])
         )
 
+    request.unused += [stream["name"] for stream in streams if stream not in (eeg, *markers)]
+    request.unused += [labels[n] for n in range(n_channels) if n not in (*usable, *triggers)]
+
     def load(picks: list[int]) -> Loaded:
         columns = [usable[pick] for pick in picks] + triggers
         loaded = _load_streams(path, end, eeg, markers, columns)
@@ -96,9 +100,10 @@ def open_xdf(path: Path, request: Request) -> Contents:
         )
         gaps = tuple(clock.gaps.tolist()) if clock else ()
         timeline = Timeline(np.arange(len(stamps)), _steady(stamps, gaps, rate), rate, gaps)
-        events, unplaced = timeline.place(_marks(list(loaded.values())), source)
-        for codes in values[len(picks) :]:
-            events += events_from_codes(np.nan_to_num(codes).round(), rate)
+        events, unplaced = timeline.place(_marks(list(loaded.values()), stamps, request), source)
+        for index, codes in zip(triggers, np.nan_to_num(values[len(picks) :]).round(), strict=True):
+            if request.holds_events(labels[index], codes, rate):
+                events += events_from_codes(codes, rate)
         notes = (*warnings, *doubts, *timing.gap_warnings(len(gaps), 0, source), *unplaced)
         signals = np.array(values[: len(picks)], float, order="C")
         recording = Recording(signals, rate, (), tuple(events), gaps, source, notes)
@@ -190,17 +195,23 @@ def _steady(stamps: np.ndarray, gaps: tuple[int, ...], rate: float) -> np.ndarra
     return np.maximum.accumulate(steady)
 
 
-def _marks(streams: list[dict[str, Any]]) -> list[tuple[float, float, str]]:
+def _marks(streams: list[dict[str, Any]], eeg_stamps: np.ndarray, request: Request) -> list[Mark]:
     marks = []
     for stream in streams:
         names = [event_name(row[0]) for row in stream["time_series"]]
         stamps = stream["time_stamps"]
-        if float(stream["info"]["nominal_srate"][0]) and not isinstance(
-            stream["time_series"], list
-        ):
+        name, rate = stream["info"]["name"][0], float(stream["info"]["nominal_srate"][0])
+        apart = max(stamps.min() - eeg_stamps.max(), eeg_stamps.min() - stamps.max())
+        if apart > _OTHER_CLOCK_SECONDS:
+            request.notices.append(
+                f"In {request.source}, the clocks differ: the markers of {listed([name])} lie "
+                f"{apart:,.0f} s from the EEG, and were left out. Record again, and let the "
+                "program that sends them use LSL's local_clock(), or push them without a time."
+            )
+        elif rate and not isinstance(stream["time_series"], list):
             # A regular stream of numbers is a trigger line, which repeats its value.
-            changes = events_from_codes(stream["time_series"][:, 0], 1)
-            marks += [(stamps[event.sample], 0.0, event.name) for event in changes]
+            if request.holds_events(name, codes := stream["time_series"][:, 0], rate):
+                marks += [(stamps[e.sample], 0.0, e.name) for e in events_from_codes(codes, 1)]
         else:
             marks += [(at, 0.0, name) for at, name in zip(stamps, names, strict=True) if name]
     return marks

@@ -1,4 +1,4 @@
-"""The tables of the OpenBCI GUI and of BrainFlow: a counter, the channels, and then the rest."""
+"""Tables that are known by their shape: the OpenBCI GUI's, BrainFlow's, OpenViBE's, an EPOC's."""
 
 import re
 
@@ -11,16 +11,36 @@ from edgebci.recordings.names import is_electrode, role_of
 # BrainFlow names no board, so it is known by its number of columns: EEG channels, and the rate.
 _BRAINFLOW_BOARDS = {15: (4, 200.0), 24: (8, 250.0), 32: (16, 125.0), 35: (32, 512.0)}
 _MOST_ACCELERATION = 16  # in g
+_OPENVIBE_EVENTS = ["event id", "event date", "event duration"]
+_EPOC_CHANNELS, _EPOC_OFFSET_UV = 14, 4200
 
 
 def recognise_board(layout: Layout, titles: str, source: str) -> bool:
     """Give the columns of a known layout their roles and names."""
     columns = list(layout.columns)
+    if [column.name.casefold() for column in columns[-3:]] == _OPENVIBE_EVENTS:
+        layout.stimulations = columns[-3:]
+        for column in columns:  # its `Epoch` only counts the blocks in which samples arrived
+            if column in layout.stimulations or column.name.casefold() == "epoch":
+                column.role = "housekeeping"
+        return True
     while columns[-1].is_empty and len(columns) > 1:
         columns.pop()
     return _name_openbci(layout, columns, titles.casefold(), source) or _name_brainflow(
         layout, columns
     )
+
+
+def recognise_epoc(layout: Layout) -> None:
+    """An Emotiv EPOC's channels lie side by side around one offset, which its gyroscopes lack."""
+    signals = [column for column in layout.with_role("signal") if len(column.values)]
+    near = [c for c in signals if abs(np.median(c.values) / _EPOC_OFFSET_UV - 1) < 0.3]
+    if len(near) == _EPOC_CHANNELS and near[-1].index - near[0].index < _EPOC_CHANNELS:
+        if any(126 < column.largest <= 128 for column in layout.with_role("counter")):
+            layout.usual_rate = 128.0  # its counter goes round once a second
+        for column in layout.with_role("signal", "label"):
+            is_motion = column.role == "signal" or column.largest > 1000
+            column.role = "housekeeping" if is_motion and column not in near else column.role
 
 
 def _name_openbci(layout: Layout, columns: list[Column], titles: str, source: str) -> bool:

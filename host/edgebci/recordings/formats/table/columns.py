@@ -1,40 +1,39 @@
 """What each column of a table holds."""
 
-import re
+from itertools import compress
 
 import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.recordings.contents import Request
-from edgebci.recordings.formats.table.boards import recognise_board
+from edgebci.recordings.formats.table.boards import recognise_board, recognise_epoc
 from edgebci.recordings.formats.table.layout import MOST_CODES, Column, Layout
 from edgebci.recordings.formats.table.numbers import is_missing, is_number
+from edgebci.recordings.formats.table.preamble import read_preamble
 from edgebci.recordings.formats.table.sheet import Sheet
 from edgebci.recordings.formats.table.stamps import is_clock_text
-from edgebci.recordings.names import channel_number, is_electrode, role_of
-from edgebci.recordings.text import listed
+from edgebci.recordings.names import channel_kind, channel_number, is_electrode, role_of
+from edgebci.recordings.text import counted, listed
 from edgebci.recordings.units import microvolts_per, split_unit
 
-_STATED_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?<![a-z] )\b(?:s?rate|fs|sfreq))"
-    r"\W{0,20}(?:hz\W{1,20})?(?:eeg_)?"
-    r"(\d+(?:\.\d+|,\d+(?=\s*k?hz))?)\s*(khz)?",
-    re.IGNORECASE,
-)
 _LONGEST_NAME = 120
 _MOST_G = 4  # what a Cyton's accelerometer can show
 
 
 def find_layout(sheet: Sheet, request: Request) -> Layout:
     layout = Layout([_column(sheet, index) for index in range(sheet.width)])
-    if stated := _STATED_RATE.search(sheet.titles):
-        layout.rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
-    is_board = recognise_board(layout, sheet.titles, sheet.source)
-    if not is_board:
+    layout.is_known = read_preamble(sheet, layout) or recognise_board(
+        layout, sheet.titles, sheet.source
+    )
+    if not layout.is_known:
         _check_headings(sheet, layout)
     for column in layout.columns:
         column.role = column.role or _role(column, has_headings=bool(sheet.headings))
     _settle_doubts(sheet, layout)
+    _set_other_sensors_apart(layout)
+    if not layout.is_known and not sheet.headings:
+        _narrow_unnamed(layout)
+        request.notices.append(_describe_guess(layout, sheet.source))
     if request.label_column:
         names = [column.name or str(column.index + 1) for column in layout.columns]
         chosen = layout.columns[request.choose_labels(names)]
@@ -42,6 +41,8 @@ def find_layout(sheet: Sheet, request: Request) -> Layout:
         for column in layout.with_role("label", "trigger"):
             column.role = "housekeeping"
         chosen.role = "trigger" if is_trigger else "label"
+        if chosen not in layout.stimulations:
+            layout.stimulations = []
     for number, column in enumerate(layout.with_role("signal"), 1):
         column.name = column.name or f"Channel {number}"
     for column in layout.columns:
@@ -52,6 +53,12 @@ def find_layout(sheet: Sheet, request: Request) -> Layout:
             "Export the raw signal, with a column for each channel."
         )
     layout.inputs = layout.inputs or _numbered_inputs(layout)
+    others = [c for c in layout.with_role("housekeeping") if c not in layout.stimulations]
+    request.unused += [
+        f"column {c.name}" if c.name.isdigit() else c.name
+        for c in others
+        if not (c.is_empty and c.name.isdigit())
+    ]
     return layout
 
 
@@ -62,13 +69,16 @@ def _column(sheet: Sheet, index: int) -> Column:
     name, unit = split_unit(heading[:_LONGEST_NAME])
     if stated_unit and role_of(name) == "time":
         name += f" ({stated_unit})"
-    cells = [row[index] for row in sheet.head if not is_missing(row[index])]
+    filled = np.array([not is_missing(row[index]) for row in sheet.head], bool)
+    cells = [row[index] for row in compress(sheet.head, filled)]
     values = sheet.numbers(cells, index, strict=False)
     values = values[np.isfinite(values)]
     is_text = len(values) < len(cells) / 2
     is_clock = is_text and is_clock_text(cells[len(cells) // 2])
     unit = unit or (stated_unit if microvolts_per(stated_unit) else "")
-    return Column(index, name, unit, values[: 0 if is_text else None], is_text, is_clock)
+    return Column(
+        index, name, unit, values[: 0 if is_text else None], is_text, is_clock, "", filled
+    )
 
 
 def _check_headings(sheet: Sheet, layout: Layout) -> None:
@@ -82,6 +92,9 @@ def _check_headings(sheet: Sheet, layout: Layout) -> None:
         shifted = [("", ""), *((column.name, column.unit) for column in columns)]
         for column, (name, unit) in zip(columns, shifted, strict=False):
             column.name, column.unit = name, unit
+        return
+    if n_headings == n_used - 1 and columns[n_headings].could_be_codes:
+        columns[n_headings].role = "trigger"
         return
     raise InputError(
         f"{sheet.source} has {n_headings} headings over rows of {n_used} values. Give each column "
@@ -106,12 +119,12 @@ def _role(column: Column, *, has_headings: bool) -> str:
         return "time"
     if column.is_counter and (column.index == 0 or channel_number(name) is None):
         return "counter"
-    if channel_number(name) is not None:
+    if channel_number(name) is not None and not column.is_empty:
         return "signal"
     if column.is_rising:
         return "time"
     if has_headings and not name and column.is_empty:
-        return "housekeeping"
+        return "trigger"  # if it holds anything, that starts late
     return "" if column.could_be_codes else "signal"
 
 
@@ -136,6 +149,43 @@ def _settle_doubts(sheet: Sheet, layout: Layout) -> None:
     if any(column.largest > 10 * _MOST_G for column in unnamed) and len(small) in (3, 6):
         for column in small:
             column.role = "housekeeping"
+
+
+def _set_other_sensors_apart(layout: Layout) -> None:
+    """A column that is mostly empty in the rows of the EEG is no channel of it."""
+    signals = layout.with_role("signal")
+    eeg = [column for column in signals if channel_kind(column.name) == "eeg"] or signals
+    rows = max((column.filled for column in eeg), key=np.count_nonzero, default=np.zeros(1, bool))
+    for column in layout.with_role("signal", "housekeeping") if rows.any() else ():
+        is_sparse = column.filled[rows].mean() < 0.5
+        if is_sparse and (column not in eeg or column.filled[~rows].any()):
+            column.role = "housekeeping"
+            layout.apart.append(column)
+
+
+def _narrow_unnamed(layout: Layout) -> None:
+    """Channels stand side by side. A later column that never changes is padding."""
+    recognise_epoc(layout)
+    signals = layout.with_role("signal")
+    for column in signals:
+        between = layout.columns[signals[0].index : column.index]
+        if any(each.role != "signal" for each in between) and len(set(column.values)) == 1:
+            column.role = "housekeeping"
+
+
+def _describe_guess(layout: Layout, source: str) -> str:
+    meanings = {"signal": "EEG", "time": "time", "counter": "a counter"}
+    numbers = {role: [c.index + 1 for c in layout.with_role(role)] for role in meanings}
+    guesses = [
+        f"column{'s' * (len(own) > 1)} {listed(own, 32)} for {meanings[role]}"
+        for role, own in numbers.items()
+        if own
+    ]
+    return (
+        f"{source} has no headings, so of its {counted(len(layout.columns), 'column')} edgebci "
+        f"took {'; '.join(guesses)}. If that is wrong, choose with --channels, or add a row of "
+        "headings such as time,C3,C4,label."
+    )
 
 
 def _numbered_inputs(layout: Layout) -> dict[str, int]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from statistics import median
 
 from edgebci.recordings.formats.table.numbers import is_missing, is_number
+from edgebci.recordings.names import is_electrode, role_of
 from edgebci.recordings.units import microvolts_per
 
 _OTHER_UNIT = re.compile(r"[-\u2013]?|[(\[].*[)\]]|[mu]?s|sec|g|a\.?u\.?|units?", re.IGNORECASE)
@@ -86,9 +87,27 @@ def find_data(rows: Sequence[Row]) -> tuple[int, int, list[int]] | None:
     if first is None:
         return None
     # Rows with a stray word among their numbers are data too, and are refused as such.
-    while first and count(rows[first - 1], or_missing=False) >= len(numeric) / 2:
+    while first and not _names_columns(above := rows[first - 1], numeric):
+        # A row that is filled in other columns is that of another sensor.
+        filled = [cell for cell in above if not is_missing(cell)]
+        is_other = len(above) == width and len(filled) > 1 and all(map(is_number, filled))
+        is_other = is_other and not _counts_columns(above)
+        if not is_other and count(above, or_missing=False) < len(numeric) / 2:
+            break
         first -= 1
+    # A last column of markers can start late, and then it has no heading.
+    start = first
+    while start and len(rows[start - 1]) == width - 1 and all(map(is_number, rows[start - 1])):
+        start -= 1
+    if 0 < start < first and len(rows[start - 1]) == width - 1:
+        return start, width, [index for index in numeric if index < width - 1] or list(numeric)
     return first, width, list(numeric)
+
+
+def _names_columns(row: Row, numeric: Sequence[int]) -> bool:
+    """Whether a row such as `Time,4,9,12` has a column's name where the data have a number."""
+    cells = (row[index] for index in numeric if index < len(row))
+    return any(is_electrode(cell) or role_of(cell) != "signal" for cell in cells)
 
 
 def _counts_columns(row: Row) -> bool:

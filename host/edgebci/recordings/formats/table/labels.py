@@ -8,7 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from edgebci.recordings.events import event_name, events_from_codes, one_spelling
+from edgebci.recordings.contents import Request
+from edgebci.recordings.events import Mark, event_name, events_from_codes, one_spelling
 from edgebci.recordings.formats.table.layout import Column
 from edgebci.recordings.names import role_of
 from edgebci.recordings.recording import Event
@@ -54,26 +55,69 @@ class Labels:
 
 
 def choose_events(
-    columns: Sequence[Labels], kept: np.ndarray, rate: float, source: str
-) -> tuple[list[Event], list[str]]:
-    """The events of the column most likely to hold the classes, with a notice of any others."""
-    found = {
-        labels.column.name: events for labels in columns if (events := labels.events(kept, rate))
-    }
+    columns: Sequence[Labels], kept: np.ndarray, rate: float, request: Request, is_known: bool
+) -> list[Event]:
+    """The events of the column most likely to hold the classes, with a notice of any others.
+
+    `is_known` says that the layout is a board's own, whose columns need no headings.
+    """
+    found, source = {}, request.source
+    for labels in columns:
+        name = labels.column.name
+        if not request.holds_events(name, labels.codes[kept], rate):
+            continue
+        events = labels.events(kept, rate)
+        is_guess = (
+            labels.column.role == "label" and role_of(name) == "signal" and not request.chosen
+        )
+        if is_guess and not _could_be_classes(events, len(kept), rate):
+            request.unused.append(f"column {name}" if name.isdigit() else name)
+        elif events:
+            found[name] = events
     if not found:
-        return [], []
+        return []
 
     def likelihood(name: str) -> tuple[bool, bool]:
         n_names = len({event.name for event in found[name]})
         return role_of(name) != "signal" and n_names <= _MOST_CLASSES, 1 < n_names <= _MOST_CLASSES
 
     best = max(found, key=likelihood)
-    others = [name for name in found if name != best]
-    notice = (
-        f"The events of {source} come from its column {best}. "
-        f"To use {listed(others)} instead, give --label-column."
-    )
-    return found[best], [notice] if others else []
+    if others := [name for name in found if name != best]:
+        request.notices.append(
+            f"The events of {source} come from its column {best}. "
+            f"To use {listed(others)} instead, give --label-column."
+        )
+    elif best.isdigit() and not request.chosen and not is_known:
+        request.notices.append(
+            f"The events of {source} come from its column {best}, which has no heading. "
+            "If that is wrong, name another with --label-column."
+        )
+    return found[best]
+
+
+def _could_be_classes(events: list[Event], n_times: int, rate: float) -> bool:
+    """Not a column that never changes, nor a reading from 0 to 255 such as attention or blinks."""
+    names = {event.name for event in events}
+    if len(events) == 1 and events[0].length == n_times:
+        return False
+    if len(names) < 4 or not all(name.isdigit() and int(name) < 256 for name in names):
+        return True
+    lengths = [event.length for event in events]
+    is_renewed = 0 < np.median(lengths) <= 2 * rate and sum(lengths) > 0.9 * n_times
+    is_scattered = max(map(int, names)) > 2 * len(names)
+    return not (is_scattered and (is_renewed or len(names) > max(len(events) / 2, 8)))
+
+
+def stimulation_marks(columns: Sequence[Labels]) -> list[Mark]:
+    """OpenViBE joins the codes, times and durations of one row's events with colons."""
+    marks = []
+    for row in np.flatnonzero(
+        np.array([bool(name) for name in columns[0].names])[columns[0].codes]
+    ):
+        cells = (each.names[each.codes[row]].replace(",", ".").split(":") for each in columns)
+        for code, date, duration in zip(*cells, strict=False):
+            marks.append((float(date), float(duration or 0), event_name(code)))
+    return marks
 
 
 def split_at_trials(

@@ -18,6 +18,7 @@ class Column:
     is_text: bool
     is_clock: bool
     role: str = ""
+    filled: np.ndarray = field(default_factory=lambda: np.ones(1, bool))  # in each row at its top
 
     @property
     def is_empty(self) -> bool:
@@ -54,12 +55,22 @@ class Column:
 
 @dataclass
 class Layout:
-    """`rate` is the one that the file states, and `usual_rate` the default of its amplifier."""
+    """What a table's columns hold.
+
+    Attributes:
+        rate, usual_rate: The one that the file states, and the default of its amplifier.
+        is_known: Whether it is a board's own, or its file describes it.
+        apart: The columns of other sensors, which have rows of their own.
+        stimulations: OpenViBE's three columns of events: codes, times and durations.
+    """
 
     columns: list[Column]
     rate: float | None = None
     usual_rate: float | None = None
     inputs: dict[str, int] = field(default_factory=dict)
+    is_known: bool = False
+    apart: list[Column] = field(default_factory=list)
+    stimulations: list[Column] = field(default_factory=list)
 
     def with_role(self, *roles: str) -> list[Column]:
         return [column for role in roles for column in self.columns if column.role == role]

@@ -14,8 +14,14 @@ from edgebci.recordings.contents import Contents, Loaded, Request
 from edgebci.recordings.editing import with_breaks
 from edgebci.recordings.events import Timeline, runs
 from edgebci.recordings.formats.table.columns import find_layout
-from edgebci.recordings.formats.table.labels import Labels, choose_events, split_at_trials
+from edgebci.recordings.formats.table.labels import (
+    Labels,
+    choose_events,
+    split_at_trials,
+    stimulation_marks,
+)
 from edgebci.recordings.formats.table.layout import Column, Layout
+from edgebci.recordings.formats.table.numbers import is_missing
 from edgebci.recordings.formats.table.sheet import Sheet
 from edgebci.recordings.formats.table.stamps import clock_seconds, in_seconds
 from edgebci.recordings.recording import Recording
@@ -36,12 +42,16 @@ def open_table(path: Path, request: Request) -> Contents:
 
 @dataclass
 class _Rows:
-    """The columns in use. Rows with equal `keys` are equal in every channel, in use or not."""
+    """The columns in use. Rows with equal `keys` are equal in every channel, in use or not.
+
+    A row that `is_blank` has no samples. It may belong to another sensor, and then `is_other`.
+    """
 
     values: dict[Column, np.ndarray]
     labels: list[Labels]
     keys: np.ndarray
     is_blank: np.ndarray
+    is_other: np.ndarray
 
 
 def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> Loaded:
@@ -66,12 +76,17 @@ def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> L
         )
     kept, times = kept[fresh], None if times is None else times[fresh]
     clock = None if times is None else timing.read_clock(times)
-    skips, n_lost = timing.counter_gaps(counters, fresh)
+    skips, n_lost = timing.counter_gaps(counters, fresh, clock)
     rate, doubts = timing.choose_rate(stated, layout.usual_rate, clock, n_lost, len(kept), source)
-    events, notices = choose_events(rows.labels, kept, rate, source)
+    if layout.stimulations and times is not None:
+        marks = stimulation_marks(rows.labels[-3:])
+        events, _ = Timeline(np.arange(len(kept)), times, rate).place(marks, source)
+    else:
+        events = choose_events(rows.labels, kept, rate, request, layout.is_known)
 
-    # A row without samples is a loss, unless it is there to carry an event.
-    is_hole = np.logical_and.reduce([rows.is_blank, *(~each.is_mark() for each in rows.labels)])
+    # A row without samples is a loss, unless it carries an event or another sensor's values.
+    is_hole = rows.is_blank & ~rows.is_other
+    is_hole = np.logical_and.reduce([is_hole, *(~each.is_mark() for each in rows.labels)])
     gaps = {*skips.tolist(), *kept.searchsorted(np.flatnonzero(is_hole)).tolist()}
     gaps = (gaps | set(clock.gaps.tolist() if clock else ())) - {0, len(kept)}
     seams = []
@@ -79,7 +94,7 @@ def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> L
         starts = runs(rows.values[column][kept])[0].tolist()
         events = split_at_trials(events, starts, times)
         seams = [start for start in starts if start in gaps or not clock]
-    warnings += doubts + notices + timing.gap_warnings(len(gaps - set(seams)), n_lost, source)
+    warnings += doubts + timing.gap_warnings(len(gaps - set(seams)), n_lost, source)
     if _starts_with_zeros(all_signals) and not rows.is_blank[0]:
         seams.append(1)
         warnings.append(f"The first row of {source} is all zeros. No window uses it.")
@@ -102,10 +117,11 @@ def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> L
 
 def _read_rows(sheet: Sheet, layout: Layout, chosen: list[Column]) -> _Rows:
     parts: dict[Column, list[np.ndarray]] = defaultdict(list)
-    codes: dict[Column, dict[str, int]] = {
-        c: {} for c in layout.with_role("label", "trigger", "trial")
-    }
-    keys, blank = [np.array([], np.int64)], [np.array([], bool)]
+    coded = [
+        c for c in layout.with_role("label", "trigger", "trial") if c not in layout.stimulations
+    ]
+    codes: dict[Column, dict[str, int]] = {c: {} for c in coded + layout.stimulations}
+    keys, blank, other = [np.array([], np.int64)], [np.array([], bool)], [np.array([], bool)]
     for block in sheet.blocks():
         cells = list(zip(*block, strict=True))
         samples = list(zip(*(cells[c.index] for c in layout.with_role("signal")), strict=True))
@@ -113,8 +129,12 @@ def _read_rows(sheet: Sheet, layout: Layout, chosen: list[Column]) -> _Rows:
         for column in chosen:
             parts[column].append(sheet.numbers(cells[column.index], column.index))
         is_blank = np.isnan(parts[chosen[0]][-1])
-        is_blank[is_blank] = [not "".join(samples[row]).strip() for row in np.flatnonzero(is_blank)]
+        is_other = np.zeros_like(is_blank)
+        for row in np.flatnonzero(is_blank).tolist():
+            is_other[row] = any(not is_missing(block[row][c.index]) for c in layout.apart)
+            is_blank[row] = is_other[row] or not "".join(samples[row]).strip()
         blank.append(is_blank)
+        other.append(is_other)
         for column in layout.with_role("time", "counter"):
             own = cells[column.index]
             stamps = (
@@ -132,7 +152,7 @@ def _read_rows(sheet: Sheet, layout: Layout, chosen: list[Column]) -> _Rows:
         for column, known in codes.items()
         if known and column.role != "trial"
     ]
-    return _Rows(values, labels, np.concatenate(keys), np.concatenate(blank))
+    return _Rows(values, labels, *map(np.concatenate, (keys, blank, other)))
 
 
 def _times(layout: Layout, rows: _Rows, kept: np.ndarray, rate: float | None) -> np.ndarray | None:
@@ -142,7 +162,13 @@ def _times(layout: Layout, rows: _Rows, kept: np.ndarray, rate: float | None) ->
         for column in layout.with_role("time")
     ]
     usable = [times for times in found if times is not None]
-    return max(usable, key=lambda times: np.count_nonzero(np.diff(times)), default=None)
+
+    def merit(times: np.ndarray) -> tuple[bool, int]:
+        # Some loggers keep the milliseconds in a column of their own, which starts over and over.
+        steps = np.diff(times)
+        return bool(np.sum(steps < -0.5) <= 2), np.count_nonzero(steps)
+
+    return max(usable, key=merit, default=None)
 
 
 def _variety(signals: list[Column]) -> float:

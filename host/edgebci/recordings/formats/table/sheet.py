@@ -11,10 +11,11 @@ import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.recordings.contents import MAX_CHANNELS
+from edgebci.recordings.formats.foreign import unknown_format
 from edgebci.recordings.formats.table import dialect
 from edgebci.recordings.formats.table.dialect import Row
 from edgebci.recordings.formats.table.numbers import find_notations, is_number
-from edgebci.recordings.text import code_page_warnings, decode_bytes, tidy, wide_encoding
+from edgebci.recordings.text import code_page_warnings, counted, decode_bytes, tidy, wide_encoding
 
 _LONGEST_LINE = 1 << 16
 _HEAD_LINES, _HEAD_CHARACTERS = 1000, 1 << 20
@@ -39,16 +40,15 @@ class Sheet:
             self._encoding = wide_encoding(file.read(4096)) or "utf-8"
         self._not_ascii: set[bytes] = set()
         self._notices: set[str] = set()
+        self._misfits: set[int] = set()  # the numbers of lines that have too few or many cells
         lines = self._first_lines()
         self.n_rows = path.stat().st_size * len(lines) // max(sum(map(len, lines)), 1)
         self._delimiter = dialect.find_delimiter(lines)
         rows = [dialect.split_line(line, self._delimiter) for line in lines]
         found = dialect.find_data(rows)
-        if not found or sum("\0" in line for line in lines) > 1 + len(lines) / 10:
-            raise InputError(
-                f"{source} has no rows of numbers, and is in no other format that edgebci reads. "
-                "Export it as EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF or CSV."
-            )
+        n_binary = sum("\0" in line for line in lines)
+        if not found or n_binary > 1 + len(lines) / 10:
+            raise unknown_format(source, is_binary=n_binary > 0)
         self._first, width, numeric = found
         if width > MAX_CHANNELS or width > max(self.n_rows, _WIDEST_SHORT_TABLE):
             raise InputError(
@@ -60,8 +60,14 @@ class Sheet:
         self._above = [[self.text(cell) for cell in row] for row in rows[: self._first]]
         self.headings, self.units = dialect.find_headings(self._above, self._least)
         self.width = max(width, len(self.headings))
+        if len(self.headings) == width:  # markers may be added to some rows, or from some row on
+            known = rows[self._first :] + self._last_rows()
+            self.width += sum(len(row) == width + 1 and row[-1].strip() != "" for row in known) > 2
+        for number, row in enumerate(self._above, 1):
+            if row != self.headings and 2 * sum(map(is_number, row)) > max(len(row), 4):
+                self._misfits.add(number)
         whole = lines[self._first :] if lines[-1].endswith("\n") else lines[self._first : -1]
-        self.head = [row for row in self._rows(whole or lines[-1:]) if any(row)]
+        self.head = [row for row in self._rows(whole or lines[-1:], self._first) if any(row)]
         self._notations = find_notations(list(zip(*self.head[:100], strict=True)))
 
     @contextmanager
@@ -78,6 +84,12 @@ class Sheet:
                 if (n_characters := n_characters + len(line)) > _HEAD_CHARACTERS:
                     break
         return lines
+
+    def _last_rows(self) -> list[Row]:
+        with open(self.path, "rb") as file:
+            file.seek(max(self.path.stat().st_size - _LONGEST_LINE, 0) // 4 * 4)
+            lines = file.read().decode(self._encoding, "replace").splitlines()[1:-1]
+        return [dialect.split_line(line, self._delimiter) for line in lines[-9:]]
 
     def text(self, cell: str) -> str:
         """A cell as text. Bytes that are not UTF-8 are in a legacy code page."""
@@ -105,19 +117,22 @@ class Sheet:
 
     def _not_a_number(self, cell: str, column: int) -> InputError:
         with self._lines() as lines:
+            rows = enumerate((dialect.split_line(line, self._delimiter) for line in lines), 1)
             fitting = (
-                number
-                for number, line in enumerate(lines, 1)
-                if number > self._first and cell in dialect.split_line(line, self._delimiter)
+                (number, row) for number, row in rows if number > self._first and cell in row
             )
-            line = next(fitting, "?")
+            line, row = next(fitting, (0, []))
         name = self.headings[column] if any(self.headings[column : column + 1]) else column + 1
-        cause = (
-            "which could be a decimal or thousands" if is_number(cell) else "where a number belongs"
-        )
+        cause, advice = "where a number belongs", "Correct or delete that row"
+        if is_number(cell):
+            cause = "which could be a decimal or thousands"
+        elif line == self._first + 1 and not self.headings:
+            advice = "If that row holds the headings, begin each with a letter, as in Channel 4"
+        elif len(row) > 1 and not any(map(is_number, row)):
+            advice = "If another table starts there, save each as a file of its own"
         return InputError(
-            f"Line {line} of {self.source} has {self.text(cell)[:40]!r} in column {name}, {cause}. "
-            "Correct or delete that row."
+            f"Line {line or '?'} of {self.source} has {self.text(cell)[:40]!r} in column {name}, "
+            f"{cause}. {advice}."
         )
 
     def blocks(self) -> Iterator[list[Row]]:
@@ -125,14 +140,15 @@ class Sheet:
         with self._lines() as stream:
             lines = islice(stream, self._first, None)
             size = _BLOCK_CELLS // self.width + 1
-            following = list(islice(lines, size))
+            following, n_before = list(islice(lines, size)), self._first
             while block := following:
                 following = list(islice(lines, size))
                 if not following and (flaw := self._flaw(block[-1])):
                     self._notices.add(f"The last line of {self.source} {flaw}, and was left out.")
                     block.pop()
-                if rows := list(self._rows(block)):
+                if rows := list(self._rows(block, n_before)):
                     yield rows
+                n_before += len(block)
 
     def _flaw(self, line: str) -> str:
         """What is wrong with the file's last line."""
@@ -150,15 +166,16 @@ class Sheet:
             is_cut = _is_cut(row[self.width - 1], others, self.width - 1)
         return "is cut off" if is_cut or "\0" in line else ""
 
-    def _rows(self, lines: Sequence[str]) -> Iterator[Row]:
+    def _rows(self, lines: Sequence[str], n_before: int) -> Iterator[Row]:
         blank, starts = [""] * self.width, {row[0] for row in self._above}
-        for line in lines:
+        for number, line in enumerate(lines, n_before + 1):
             row = dialect.split_line(line, self._delimiter)
             if len(row) == self.width and row[0][-1:].isdigit() and row[0][0] in "-0123456789":
                 yield row
             elif not "".join(row).strip("\0\x1a \t") or dialect.is_comment(row):
                 continue
             elif len(row) < self._least or "".join(row[self.width :]).strip():
+                self._misfits.add(number)
                 yield blank
             elif tidy(row[0]) in starts and list(map(self.text, row)) in self._above:
                 yield blank  # files that were joined repeat their headings
@@ -167,7 +184,13 @@ class Sheet:
 
     def warnings(self) -> list[str]:
         names = [data for data in self._not_ascii if not is_number(decode_bytes(data))]
-        return code_page_warnings(names, self.source) + sorted(self._notices)
+        warnings = code_page_warnings(names, self.source) + sorted(self._notices)
+        if self._misfits:
+            warnings.append(
+                f"Left out {counted(len(self._misfits), 'line')} of {self.source} with too few or "
+                f"too many cells, such as line {min(self._misfits)}. Check the logger."
+            )
+        return warnings
 
 
 def _whole_lines(lines: Iterator[str]) -> Iterator[str]:
