@@ -6,23 +6,29 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from edgebci.errors import InputError
+from edgebci.evaluation.duplicates import refuse_duplicates
 from edgebci.evaluation.splits import default_split
-from edgebci.recordings import Event, Recording, channel_kind, plain_name, read_recording
+from edgebci.recordings import Event, Recording, channel_kind, plain_name, read_recording, resample
 from edgebci.recordings.class_names import is_facial
+from edgebci.recordings.contents import SLOWEST_EEG
+from edgebci.recordings.events import end_to_end
+from edgebci.recordings.file_classes import label_by_name
+from edgebci.recordings.folders import expand_folders
 from edgebci.recordings.summary import Summary
 from edgebci.training.channels import choose_channels
 from edgebci.training.cutting import LEAST_TRIALS
 from edgebci.training.dataset import prepare
+from edgebci.training.options import DataOptions, ReadingOptions
 from edgebci.training.recipe import Recipe, load_recipe
 
 _NO_CLASS = re.compile(
     r"\b(start|begin|end|stop|fixation|cross|beep|feedback|pause|bad|sync\w*|response|comment)\b"
-    r"|^(276|277|768|78[13456]|800|1023|107\d)$|[,=]",  # GDF's own codes; --classes needs , and =
+    r"|^(276|277|768|78[13456]|800|1010|1023|107\d|327[6-8]\d|33282)$"  # GDF's and OpenViBE's own
+    r"|[,=]",  # --classes needs these
     re.IGNORECASE,
 )
 _MOST_CLASSES = 4
@@ -39,16 +45,19 @@ class _Plan:
 
 
 def training_advice(
-    file: str, summary: Summary, given: dict[str, Any], *, keep_channels: bool
+    paths: list[str], summary: Summary, given: ReadingOptions, *, keep_channels: bool
 ) -> list[str]:
-    """`given` holds the options with which the file was read."""
+    """`paths` are the files or folders as the user named them, and `given` how they were read."""
     outline = summary.outline
+    if outline.rate < SLOWEST_EEG:
+        return ["Training needs a recording at the amplifier's full rate."]
     if not outline.events:
         return [
-            "Training needs events. Name a column of labels with --label-column, put a BIDS",
-            "events.tsv beside the file, or make a cued recording with `edgebci record`.",
+            "Training needs events. Name a column of labels with --label-column, or put a BIDS",
+            "events.tsv beside the file. If each file holds one class, name them like left_01.csv",
+            "and right_01.csv, and inspect their folder. `edgebci record` makes a cued recording.",
         ]
-    classes = _classes(outline)
+    classes = sorted({e.name for e in outline.events}) if summary.is_named else _classes(outline)
     too_few = [f"Training needs two kinds of event, each at least {LEAST_TRIALS} times."]
     if len(classes) < 2:
         return too_few
@@ -58,33 +67,37 @@ def training_advice(
         eeg = [quality.name for quality in summary.qualities]
     reading = given | {"unit": given["unit"] or summary.unit}
     try:
-        return _advise(file, summary, classes, eeg or usable, reading, keep_channels)
+        return _advise(paths, summary, classes, eeg or usable, reading, keep_channels)
     except InputError as error:
         if not {event.name for event in outline.events}.issuperset(classes):
             return too_few
-        return [f"No recipe can be trained on this file as it is. {error}"]
+        return [f"No recipe can be trained on this as it is. {error}"]
 
 
 def _advise(
-    file: str,
+    paths: list[str],
     summary: Summary,
     classes: list[str],
     usable: list[str],
-    reading: dict[str, Any],
+    reading: ReadingOptions,
     keep_channels: bool,
 ) -> list[str]:
-    sample = read_recording(file, channels=usable[:_MOST_CHANNELS], **reading)
+    files, _ = expand_folders(paths)
+    each = [read_recording(file, channels=usable[:_MOST_CHANNELS], **reading) for file in files]
+    sample = end_to_end([resample(one, each[0].rate) for one in label_by_name(each, classes)])
     failures = []
     for plan in _plans(sample, classes):
         recipe = load_recipe(plan.recipe)
         channels = usable if keep_channels else _channels(recipe, usable)
-        options: Any = {
+        options: DataOptions = {
             "classes": ",".join(classes),
             "channels": ",".join(_short_names(channels, summary)),
             "window": plan.window and "{:g}:{:g}".format(*plan.window),
-        } | reading
+            **reading,
+        }
         try:
-            dataset = prepare([file], recipe, **options)
+            dataset = prepare(files, recipe, **options)
+            refuse_duplicates(dataset, len(files))
             default_split(dataset, range(len(dataset.trials)))
         except InputError as error:
             failures.append(error)
@@ -92,7 +105,7 @@ def _advise(
             notes = _rest_advice(sample, classes)
             if channels == usable[:_MOST_CHANNELS] != usable:
                 notes.append("These are only the first channels: name the best ones in --channels.")
-            return [*notes, f"To train ({plan.reason}):", _command(file, plan.recipe, options)]
+            return [*notes, f"To train ({plan.reason}):", _command(paths, plan.recipe, options)]
     raise failures[0]
 
 
@@ -173,9 +186,11 @@ def _short_names(channels: list[str], summary: Summary) -> list[str]:
     return [plain if counts[(plain := plain_name(c)).casefold()] == 1 else c for c in channels]
 
 
-def _command(file: str, recipe: str, options: dict[str, Any]) -> str:
-    words = ["edgebci", "train", f"./{file}" if file.startswith("-") else file, "--recipe", recipe]
+def _command(paths: list[str], recipe: str, options: DataOptions) -> str:
+    words = ["edgebci", "train", *(f"./{p}" if p.startswith("-") else p for p in paths)]
+    words += ["--recipe", recipe]
     for name, value in options.items():
         if value:
-            words += [f"--{name.replace('_', '-')}", f"{value:.15g}" if name == "rate" else value]
+            text = f"{value:.15g}" if isinstance(value, float) else str(value)
+            words += [f"--{name.replace('_', '-')}", text]
     return shlex.join([*words, "-o", "model.ebci"])

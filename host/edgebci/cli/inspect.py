@@ -1,16 +1,19 @@
 """`edgebci inspect`"""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
 from edgebci.cli import _options as shared
 from edgebci.cli._terminal import print_lines
 
+if TYPE_CHECKING:
+    from edgebci.training.options import ReadingOptions
+
 
 def command(
-    file: Annotated[str, Argument(metavar="FILE", help="A recording.")],
+    paths: Annotated[list[str], Argument(metavar="FILE...", help="Recordings, or a folder.")],
     channels: shared.Channels = None,
     rate: shared.Rate = None,
     label_column: shared.LabelColumn = None,
@@ -18,13 +21,14 @@ def command(
     as_json: shared.AsJson = False,
 ) -> None:
     """Show a recording's channels, signal quality and events, and how to train on it."""
+    from edgebci.recordings.folders import expand_folders
     from edgebci.recordings.reading import Reader
-    from edgebci.recordings.summary import summarise
+    from edgebci.recordings.summary import summarise_files
 
-    reader = Reader(file, rate=rate, label_column=label_column, unit=unit)
-    summary = summarise(
-        reader, None if channels is None else list(filter(str.strip, channels.split(",")))
-    )
+    files, notices = expand_folders(paths)
+    readers = (Reader(file, rate=rate, label_column=label_column, unit=unit) for file in files)
+    named = None if channels is None else list(filter(str.strip, channels.split(",")))
+    summary = summarise_files(readers, named, notices)
     if as_json:
         shared.print_json(summary.as_json())
         return
@@ -34,5 +38,5 @@ def command(
 
     from edgebci.cli._advice import training_advice
 
-    given = {"rate": rate, "label_column": label_column, "unit": unit}
-    print_lines(training_advice(file, summary, given, keep_channels=channels is not None))
+    given: ReadingOptions = {"rate": rate, "label_column": label_column, "unit": unit}
+    print_lines(training_advice(paths, summary, given, keep_channels=channels is not None))

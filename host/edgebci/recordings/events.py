@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -121,6 +121,21 @@ def events_from_codes(
     if is_mostly_idle and np.median(lengths) < max(_LONGEST_PULSE * rate, 2):
         return [Event(event.sample, 0, event.name) for event in marks]
     return marks if zero_is_idle else [event for event in found if event.name]
+
+
+def end_to_end(parts: Sequence[Recording]) -> Recording:
+    """One recording made of several with the same channels, with a break at each join."""
+    if len(parts) == 1:
+        return parts[0]
+    events, breaks, start = [], [], 0
+    for part in parts:
+        for event in part.events:
+            is_inside = 0 <= event.sample < part.n_times
+            events.append(replace(event, sample=start + event.sample if is_inside else -1))
+        breaks += [start + at for at in (0, *part.breaks)]
+        start += part.n_times
+    signals = np.hstack([part.signals for part in parts])
+    return replace(parts[0], signals=signals, events=tuple(events), breaks=tuple(breaks[1:]))
 
 
 def join_epochs(

@@ -10,8 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from edgebci.errors import InputError
 from edgebci.recordings.class_names import find_event, flicker_hertz, is_facial, is_rest
 from edgebci.recordings.editing import warned
+from edgebci.recordings.events import match_event
 from edgebci.recordings.recording import Event, Recording
 from edgebci.recordings.text import counted, folded, listed, tidy
 
@@ -25,6 +27,7 @@ _USUAL_WORD = re.compile(
     r"left|right|up|down|forward|back\w*|rest\w*|idle|neutral|baseline|relax\w*|focus\w*"
     r"|concentrat\w*|open|closed?|hands?|foot|feet|tongue|yes|no|push|pull"
 )
+_HEADSET_EVENTS = "/muse/elements/"  # blinks and clenches that a Muse reports by itself
 _NEGATIONS = ("no", "non", "not", "without")
 
 
@@ -40,9 +43,10 @@ def label_by_name(
     names = _places([recording.source for recording in recordings])
     found: Sequence[str | None] = _guess(names)
     if classes is None:
-        found = [None if own else name for name in found]
+        is_cued = any(not name.startswith(_HEADSET_EVENTS) for name in own)
+        found = [None if is_cued else name for name in found]
     else:
-        marked = [name for name in classes if find_event(name, own)]
+        marked = any(_is_event(name, own) for name in classes)
         found = [
             find_event(guess or "", classes) or _mentioned(parts, classes)
             for guess, parts in zip(found, names, strict=True)
@@ -72,16 +76,18 @@ def label_one(recording: Recording, classes: Collection[str], seconds: float = 0
     return replace(recording, events=_trials(recording, name, seconds)) if name else recording
 
 
-def guess_classes(sources: Sequence[str]) -> list[str | None]:
-    """Each file's class, going by what differs between the names. None if nothing does."""
-    return _guess(_places(sources))
-
-
 def is_one_class(recording: Recording) -> bool:
     """Whether nothing changes from the file's start to its end, so that its trials are pieces."""
     events = recording.events
     covered = sum(event.length for event in events) > 0.9 * recording.n_times
     return not events or (covered and len({event.name for event in events}) == 1)
+
+
+def _is_event(name: str, events: Collection[str]) -> bool:
+    try:
+        return bool(find_event(name, events) or match_event(name, events, ""))
+    except InputError:
+        return False
 
 
 def _trials(recording: Recording, name: str, seconds: float) -> tuple[Event, ...]:

@@ -1,33 +1,56 @@
 """What a recording holds, measured a few channels at a time so that its size does not matter."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
-from typing import Any
+from typing import NotRequired, TypedDict
 
+from edgebci.errors import InputError
 from edgebci.recordings import checks
+from edgebci.recordings.editing import warned
+from edgebci.recordings.events import end_to_end
+from edgebci.recordings.file_classes import label_by_name
 from edgebci.recordings.names import channel_kind
 from edgebci.recordings.reading import Reader
 from edgebci.recordings.recording import Recording
-from edgebci.recordings.text import counted
+from edgebci.recordings.text import counted, listed, once_each
 
 _GROUP_VALUES = 1 << 25
 _MOST_EVENT_NAMES = 30
 _WIDEST_NAME = 40
 
 
+class SummaryJson(TypedDict):
+    rate: float
+    channels: list[str]
+    samples: int
+    events: dict[str, int]
+    std_uv: list[float]
+    warnings: list[str]
+    unused: NotRequired[list[str]]
+
+
 @dataclass(frozen=True)
 class Summary:
-    """`outline` is the recording without its channels. `unit` is the likely one, if in doubt."""
+    """One recording, or several laid end to end.
+
+    Attributes:
+        outline: The recording without its channels.
+        unit: The likely one, if the signal's size is in doubt.
+        unused: What else the files hold.
+        is_named: Whether the events come from the files' names.
+    """
 
     outline: Recording
     qualities: list[checks.Quality]
     unit: str | None
+    unused: list[str]
+    is_named: bool = False
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> SummaryJson:
         outline = self.outline
-        return {
+        shown: SummaryJson = {
             "rate": outline.rate,
             "channels": [quality.name for quality in self.qualities],
             "samples": outline.n_times,
@@ -35,6 +58,9 @@ class Summary:
             "std_uv": [quality.std_uv for quality in self.qualities],
             "warnings": list(outline.warnings),
         }
+        if self.unused:
+            shown["unused"] = self.unused
+        return shown
 
     def lines(self) -> Iterator[str]:
         outline = self.outline
@@ -44,6 +70,7 @@ class Summary:
             f"{counted(len(self.qualities), 'channel')} at {outline.rate:g} Hz, "
             f"{counted(outline.n_times, 'sample')} ({_duration(outline.n_times / outline.rate)})"
             + (f" in {stretches}" if outline.breaks else "")
+            + (f", {len(outline.bridged):,} of them bridged" if outline.bridged else "")
         )
         yield ""
         yield from _table(
@@ -56,6 +83,10 @@ class Summary:
         )
         yield ""
         yield from self._event_lines()
+        if self.unused:
+            yield ""
+            yield f"Not used: {listed(self.unused, 40)}."
+            yield "To take events from one, give --label-column. To read it as EEG, rename it EEG1."
 
     def _event_lines(self) -> Iterator[str]:
         lengths: dict[str, list[float]] = {}
@@ -83,7 +114,45 @@ def summarise(reader: Reader, channels: Sequence[str] | None) -> Summary:
     warnings = [warning for outline in outlines for warning in outline.warnings]
     warnings += checks.quality_warnings(qualities, reader.scale(picks), reader.name)
     outline = replace(outlines[0], warnings=tuple(dict.fromkeys(warnings)))
-    return Summary(outline, qualities, checks.likely_unit(qualities, reader.scale(picks)))
+    return Summary(
+        outline, qualities, checks.likely_unit(qualities, reader.scale(picks)), reader.unused
+    )
+
+
+def summarise_files(
+    readers: Iterable[Reader], channels: Sequence[str] | None, notices: Sequence[str]
+) -> Summary:
+    """The channels that all the files have, each as it is in most of them, and all the events."""
+    each = [summarise(reader, channels) for reader in readers]
+    if len(each) == 1:
+        return replace(each[0], outline=warned(each[0].outline, *notices))
+    outlines = label_by_name([summary.outline for summary in each], None)
+    by_name: dict[str, list[checks.Quality]] = {}
+    for quality in (quality for summary in each for quality in summary.qualities):
+        by_name.setdefault(quality.name.casefold(), []).append(quality)
+    shared = [
+        sorted(own, key=lambda q: q.usual_uv) for own in by_name.values() if own[len(each) - 1 :]
+    ]
+    if not shared:
+        raise InputError(
+            f"These {len(each)} files have no channel in common. Inspect them one at a time."
+        )
+    warnings = [*notices, *(warning for outline in outlines for warning in outline.warnings)]
+    outline = replace(
+        end_to_end(outlines),
+        source=f"{len(each):,} files: {listed((outline.source for outline in outlines), 3)}",
+        warnings=once_each(warnings, (outline.source for outline in outlines)),
+        bridged=(),
+    )
+    if len(rates := sorted({f"{each.rate:g}" for each in outlines})) > 1:
+        outline = warned(outline, f"The files differ in rate: {listed(rates)} Hz. Check --rate.")
+    if lacking := [own[0].name for own in by_name.values() if len(own) < len(each)]:
+        outline = warned(
+            outline, f"Only some of the files have {listed(lacking)}, so none is shown."
+        )
+    unused = list(dict.fromkeys(name for summary in each for name in summary.unused))
+    is_named = any(new is not old.outline for new, old in zip(outlines, each, strict=True))
+    return Summary(outline, [own[len(own) // 2] for own in shared], each[0].unit, unused, is_named)
 
 
 def _table(headings: Sequence[str], rows: Sequence[Sequence[str]], n_left: int) -> Iterator[str]:

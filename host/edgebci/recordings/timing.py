@@ -134,8 +134,8 @@ def _likely_rate(measured: float, clock: Clock, source: str) -> float:
 
 def counter_gaps(
     counters: list[np.ndarray], fresh: np.ndarray, clock: Clock | None
-) -> tuple[np.ndarray, int]:
-    """The `fresh` rows before which a counter skips, and how many rows are missing there in all."""
+) -> dict[int, int]:
+    """The `fresh` rows before which a counter skips, and how many rows are missing at each."""
     most = np.zeros(fresh.sum() - 1)
     for counter in counters:
         counter = np.where(np.abs(counter) < 2**53, counter, np.nan)
@@ -144,7 +144,7 @@ def counter_gaps(
         skipped = _skipped_rows(counter[fresh])
         if skipped is not None and not (clock and _counts_other_packets(skipped, clock)):
             most = np.maximum(most, skipped)
-    return np.flatnonzero(most) + 1, int(most.sum())
+    return {int(row) + 1: round(most[row]) for row in np.flatnonzero(most)}
 
 
 def _counts_other_packets(skipped: np.ndarray, clock: Clock) -> bool:
@@ -173,7 +173,7 @@ def _skipped_rows(counter: np.ndarray) -> np.ndarray | None:
         leaving = (counter[:-1] == before) & (counter[1:] != before)
         if count >= max(3, 0.8 * leaving.sum()):
             skipped[leaving & (counter[1:] == after)] = 0
-    return skipped
+    return skipped * round(len(steps) / np.count_nonzero(steps))  # a Ganglion counts pairs of rows
 
 
 def repeated_rows(
@@ -222,6 +222,6 @@ def gap_warnings(n_gaps: int, n_lost: int, source: str) -> list[str]:
         return []
     lost = f" ({counted(n_lost, 'row')} lost)" if n_lost else " where rows were lost"
     return [
-        f"{source} has {counted(n_gaps, 'gap')}{lost}. No window spans a gap; "
-        "for fewer of them, check the radio link and the logger."
+        f"{source} has {counted(n_gaps, 'gap')}{lost}. No window spans a gap that is too long to "
+        "bridge; for fewer of them, check the radio link and the logger."
     ]

@@ -263,8 +263,8 @@ def test_fif_whose_tags_run_in_a_circle(kit, truth, tmp_path):
         (lambda path: None, "No such file"),
         (lambda path: path.mkdir(), "is a folder"),
         (lambda path: path.touch(), "is empty"),
-        (lambda path: path.write_bytes(bytes(range(256)) * 9), "no other format"),
-        (lambda path: path.write_text("Dear reader,\nhello.\n"), "no rows of numbers"),
+        (lambda path: path.write_bytes(bytes(range(256)) * 9), "a binary file"),
+        (lambda path: path.write_text("Dear reader,\nhello.\n"), "text, and no table"),
     ],
 )
 def test_what_is_no_recording(make, message, tmp_path):

@@ -7,7 +7,13 @@ import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.recordings.contents import Contents, Loaded, Request, check_rate, missing_rate
-from edgebci.recordings.events import Timeline, event_name, events_from_codes, join_epochs
+from edgebci.recordings.events import (
+    Timeline,
+    end_to_end,
+    event_name,
+    events_from_codes,
+    join_epochs,
+)
 from edgebci.recordings.formats.variables import (
     Variables,
     as_texts,
@@ -44,21 +50,9 @@ def open_variables(variables: dict[str, Any], request: Request) -> Contents:
         parts = [run.load(picks).recording for run in runs]
         if len({part.rate for part in parts}) > 1:
             raise unlike
-        return Loaded(_end_to_end(parts) if parts[1:] else parts[0])
+        return Loaded(end_to_end(parts))
 
     return replace(runs[0], n_times=sum(run.n_times for run in runs), load=load)
-
-
-def _end_to_end(parts: list[Recording]) -> Recording:
-    events, breaks, start = [], [], 0
-    for part in parts:
-        for event in part.events:
-            is_inside = 0 <= event.sample < part.n_times
-            events.append(replace(event, sample=start + event.sample if is_inside else -1))
-        breaks += [start + at for at in (0, *part.breaks)]
-        start += part.n_times
-    signals = np.hstack([part.signals for part in parts])
-    return replace(parts[0], signals=signals, events=tuple(events), breaks=tuple(breaks[1:]))
 
 
 def _open_set(found: Variables, request: Request) -> Contents:

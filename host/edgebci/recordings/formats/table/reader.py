@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -76,7 +76,8 @@ def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> L
         )
     kept, times = kept[fresh], None if times is None else times[fresh]
     clock = None if times is None else timing.read_clock(times)
-    skips, n_lost = timing.counter_gaps(counters, fresh, clock)
+    skips = timing.counter_gaps(counters, fresh, clock)
+    n_lost = sum(skips.values())
     rate, doubts = timing.choose_rate(stated, layout.usual_rate, clock, n_lost, len(kept), source)
     if layout.stimulations and times is not None:
         marks = stimulation_marks(rows.labels[-3:])
@@ -87,7 +88,7 @@ def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> L
     # A row without samples is a loss, unless it carries an event or another sensor's values.
     is_hole = rows.is_blank & ~rows.is_other
     is_hole = np.logical_and.reduce([is_hole, *(~each.is_mark() for each in rows.labels)])
-    gaps = {*skips.tolist(), *kept.searchsorted(np.flatnonzero(is_hole)).tolist()}
+    gaps = {*skips, *kept.searchsorted(np.flatnonzero(is_hole)).tolist()}
     gaps = (gaps | set(clock.gaps.tolist() if clock else ())) - {0, len(kept)}
     seams = []
     for column in layout.with_role("trial")[:1]:
@@ -106,7 +107,14 @@ def _load(sheet: Sheet, layout: Layout, request: Request, picks: list[int]) -> L
     recording = Recording(
         signals, rate, (), tuple(events), (), source, tuple(warnings), layout.inputs
     )
-    recording = with_breaks(recording, [*gaps, *seams])
+    # A counter goes round, so it understates a loss that the clock shows to be long.
+    waits = (
+        {at: times[at] - times[at - 1] for at in clock.gaps} if clock and times is not None else {}
+    )
+    missing = {
+        at: n for at, n in skips.items() if at not in seams and 0 <= waits.get(at, 0) * rate < n + 2
+    }
+    recording = with_breaks(replace(recording, missing=missing), [*gaps, *seams])
     if times is None:
         return Loaded(recording)
     # Uneven stamps place an event no better than the count of rows, unless rows were lost.
@@ -166,7 +174,7 @@ def _times(layout: Layout, rows: _Rows, kept: np.ndarray, rate: float | None) ->
     def merit(times: np.ndarray) -> tuple[bool, int]:
         # Some loggers keep the milliseconds in a column of their own, which starts over and over.
         steps = np.diff(times)
-        return bool(np.sum(steps < -0.5) <= 2), np.count_nonzero(steps)
+        return bool(np.sum(steps < -0.5) <= 2), int(np.count_nonzero(steps))
 
     return max(usable, key=merit, default=None)
 

@@ -64,7 +64,7 @@ class Sheet:
             known = rows[self._first :] + self._last_rows()
             self.width += sum(len(row) == width + 1 and row[-1].strip() != "" for row in known) > 2
         for number, row in enumerate(self._above, 1):
-            if row != self.headings and 2 * sum(map(is_number, row)) > max(len(row), 4):
+            if len(row) != width and 2 * sum(map(is_number, row)) > max(len(row), 4):
                 self._misfits.add(number)
         whole = lines[self._first :] if lines[-1].endswith("\n") else lines[self._first : -1]
         self.head = [row for row in self._rows(whole or lines[-1:], self._first) if any(row)]
