@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -10,9 +11,10 @@ from edgebci.amplifiers.specs import amplifier_text
 from edgebci.recorder.quality import DEAD
 from edgebci.recorder.session import Setup, Sitting
 from edgebci.recordings import channel_kind
-from edgebci.recordings.class_names import REST, is_facial
+from edgebci.recordings.class_names import REST, flicker_hertz, is_facial, is_muscle
 
 FEWEST_TRIALS = 5  # of each class, for `train` to set a threshold on held-out ones
+_FEWEST_GESTURES = 3  # `muscle` sets its own
 _WINDOW = (0.5, 3.5)
 _SIDES = {"left", "right"}
 
@@ -22,7 +24,7 @@ def summarise(setup: Setup, sitting: Sitting) -> dict[str, Any]:
     whole = [event for event in protocol.events if event.sample + event.length <= sitting.n_times]
     trials = Counter(dict.fromkeys((*protocol.classes, REST), 0))
     trials.update(event.name for event in whole)
-    is_enough = min(trials.values()) >= FEWEST_TRIALS
+    is_enough = min(trials.values()) >= _fewest(protocol.classes)
     return {
         "file": str(setup.path),
         "simulated": sitting.simulated,
@@ -47,8 +49,21 @@ def describe(summary: dict[str, Any]) -> list[str]:
         f"{summary['samples'] / summary['rate']:.0f} s{whose} in {summary['file']}: {trials}."
     ]
     if summary["train"] is None:
-        return [*lines, f"Training needs at least {FEWEST_TRIALS} of each. Record more."]
+        fewest = _fewest([name for name in summary["events"] if name != REST])
+        return [*lines, f"Training needs at least {fewest} of each. Record more."]
     return [*lines, "To train on it:", summary["train"]]
+
+
+def _recipe(classes: Sequence[str]) -> str:
+    if all(map(is_muscle, classes)):
+        return "muscle"
+    if any(map(is_facial, classes)):
+        return "facial"
+    return "ssvep" if all(map(flicker_hertz, classes)) else "imagery"
+
+
+def _fewest(classes: Sequence[str]) -> int:
+    return _FEWEST_GESTURES if _recipe(classes) == "muscle" else FEWEST_TRIALS
 
 
 def _train_command(setup: Setup, sitting: Sitting) -> str:
@@ -56,13 +71,12 @@ def _train_command(setup: Setup, sitting: Sitting) -> str:
     # A name that starts with a dash would be read as an option.
     path = f"./{setup.path}" if str(setup.path).startswith("-") else str(setup.path)
     alive = [quality.channel for quality in sitting.qualities if quality.state not in DEAD]
-    facial = any(map(is_facial, protocol.classes))
-    if not facial:  # imagery must not be read from the eyes or a muscle
+    recipe = _recipe(protocol.classes)
+    if not any(map(is_facial, protocol.classes)):  # then the eyes and muscles must not be read
         alive = [name for name in alive if channel_kind(name) == "eeg"] or alive
-    imagined = "imagery" if len(alive) > 1 else "ar-burg"
     shortest = min(event.length for event in protocol.events) / setup.amplifier["rate"]
     options = {
-        "--recipe": "facial" if facial else imagined,
+        "--recipe": "ar-burg" if (recipe, len(alive)) == ("imagery", 1) else recipe,
         "--classes": ",".join((*protocol.classes, REST)),
         "--channels": ",".join(re.sub(r"^Channel (\d+)$", r"\1", name) for name in alive),
         "--window": f"{_WINDOW[0]}:{shortest:.3g}" if shortest < _WINDOW[1] else "",

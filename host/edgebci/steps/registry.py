@@ -4,8 +4,9 @@ from importlib import import_module
 
 from edgebci.steps.base import Learner
 
-# Name: module and class. A module is imported when a recipe uses it.
-STEPS = {
+# Name: module and class. A module is imported when a recipe uses it. A script may add a class of
+# its own; see docs/examples/own_step.py.
+STEPS: dict[str, tuple[str, str] | type[Learner]] = {
     "car": ("references", "CommonAverage"),
     "bipolar": ("references", "Bipolar"),
     "laplacian": ("references", "Laplacian"),
@@ -49,5 +50,7 @@ SYNONYMS = {
 
 
 def step_class(name: str) -> type[Learner]:
-    module, attribute = STEPS[name]
+    if isinstance(entry := STEPS[name], type):
+        return entry
+    module, attribute = entry
     return getattr(import_module(f"{__package__}.{module}"), attribute)

@@ -19,7 +19,7 @@ from edgebci.training.trials import RejectSettings, WindowSettings
 __all__ = ["VERSION", "Recipe", "load_recipe", "shipped_recipes"]
 
 VERSION = 1
-_TABLES = {"filter": FilterSettings, "window": WindowSettings, "reject": RejectSettings}
+TABLES = {"filter": FilterSettings, "window": WindowSettings, "reject": RejectSettings}
 _KEYS = ("version", "about", "channels", *SLOTS)
 
 
@@ -67,7 +67,7 @@ def load_recipe(name_or_path: str | Path, overrides: Sequence[str] | None = ()) 
     if not changes:
         return recipe
     table |= {key: value for key, value in changes if key in _KEYS}
-    in_use = [*_TABLES, *assemble(table)]
+    in_use = [*TABLES, *assemble(table)]
     for key, value in changes:
         if key not in _KEYS:
             owner, name = _locate(key, in_use)
@@ -123,7 +123,7 @@ def _parse_value(text: str) -> Any:
 
 
 def _owner_class(owner: str) -> Any:
-    return _TABLES.get(owner) or step_class(owner)
+    return TABLES.get(owner) or step_class(owner)
 
 
 def _locate(key: str, in_use: list[str]) -> tuple[str, str]:
@@ -160,12 +160,12 @@ def _build(name: str, table: dict[str, Any]) -> Recipe:
         steps=assemble(table),
         actions=table.get("actions", {}),
         table=table,
-        **{owner: build(**table.get(owner, {})) for owner, build in _TABLES.items()},
+        **{owner: build(**table.get(owner, {})) for owner, build in TABLES.items()},
     )
 
 
 def _check_table(owner: str, settings: Any) -> None:
-    tables = [*_TABLES, "actions", *STEPS]
+    tables = [*TABLES, "actions", *STEPS]
     if owner not in tables or not isinstance(settings, Mapping):
         raise InputError(
             f"A recipe has no place for {owner!r} like this. Its keys are {', '.join(_KEYS)}, "
