@@ -11,6 +11,10 @@ import json
 import sys
 from binascii import crc32
 
+TYPE_CHECKING = False  # nothing can be imported before a runtime is mounted
+if TYPE_CHECKING:
+    from edgebci_device.boards.schema import Slot
+
 HOME = "edgebci"
 NAMES = ("a", "b")
 VERSION = 1
@@ -56,15 +60,15 @@ def matches(path: str, checksum: str) -> bool:
     return "%08x" % total == checksum
 
 
-def model_path(slot: dict) -> str:
+def model_path(slot: "Slot") -> str:
     return "%s/%s.ebt" % (HOME, slot["name"])
 
 
-def runtime_path(slot: dict) -> str:
+def runtime_path(slot: "Slot") -> str:
     return "%s/%s.runtime" % (HOME, slot["runtime"])
 
 
-def read(name: str) -> "dict | None":
+def read(name: str) -> "Slot | None":
     """A slot's record, if it, its model and its runtime are all whole."""
     try:
         with open("%s/%s.slot" % (HOME, name), "rb") as file:
@@ -81,12 +85,12 @@ def read(name: str) -> "dict | None":
     return slot if whole and matches(runtime_path(slot), slot["runtime"]) else None
 
 
-def whole_slots() -> list:
+def whole_slots() -> "list[Slot]":
     """The one to run comes first."""
     return sorted(filter(None, map(read, NAMES)), key=lambda slot: -slot["sequence"])
 
 
-def load(slot: dict) -> tuple:
+def load(slot: "Slot") -> tuple:
     """The slot's decoder, and its runtime's module for this board."""
     import vfs
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def run(decoder: "Any", wiring: dict, pins: "Any", monitor: "Any" = None) -> None:
+def run(decoder: "Any", wiring: "Any", pins: "Any", monitor: "Any" = None) -> None:
     """Decode until Ctrl-C. Any allocation is an error."""
     board = Pico(wiring)
     try:

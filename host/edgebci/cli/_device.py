@@ -1,6 +1,6 @@
 """What `deploy`, `status` and `rollback` share: a board on a port, or a Pi's bundle."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -31,10 +31,14 @@ def run(action: str, port: str | None, pi: Path | None, as_json: bool) -> None:
             show(getattr(deployment, action)(console), deployment.describe, as_json)
 
 
-def show(state: Status, describe: Callable[[Status], list[str]], as_json: bool) -> None:
-    shared.print_warnings(state.get("warnings", ()))
+def show(
+    state: Status, describe: Callable[[Status], list[str]], as_json: bool, said: Sequence[str] = ()
+) -> None:
+    """`said` are the warnings that were printed before the work began."""
+    others = [warning for warning in state["warnings"] if warning not in said]
+    shared.print_warnings(others)
     if as_json:
-        shared.print_json(state)
+        shared.print_json({**state, "warnings": [*said, *others]})
     else:
         print_lines(describe(state))
     if state["damaged"] and state["current"] is None:

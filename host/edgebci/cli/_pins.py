@@ -29,6 +29,10 @@ Lights = Annotated[
         help="Pins that flicker: 13Hz=10. Flicker can cause seizures in photosensitive epilepsy.",
     ),
 ]
+LightsPort = Annotated[
+    str | None,
+    Option(metavar="PORT", help="The Pico that has the lights [default: this Pi's pins]."),
+]
 CuePin = Annotated[
     int | None, Option("--cue-pin", metavar="GPIO", help="The pin that rises at each cue.")
 ]

@@ -35,22 +35,29 @@ def command(
         raise InputError("Give --port, for a board, or --pi, for a Raspberry Pi's bundle.")
     if pi is not None and (tx, rx) != (None, None):
         raise InputError("--tx and --rx are for a board. With --pi, name the amplifier's --port.")
-    from edgebci.deploy.pins import pins_for
+    from edgebci.deploy.cues import cue_warnings
+    from edgebci.deploy.keys import ISOLATOR_WARNING
+    from edgebci.deploy.pins import output_warnings, pins_for
+    from edgebci.export.check import check_amplifier, checked_tables
+    from edgebci.export.inaction import inaction_warnings
     from edgebci.training.model import load_model
 
     model = load_model(model_file).behind(amplifier, inputs)
     chosen = pins_for(model.settings(), **outputs)
+    said = output_warnings(chosen) + cue_warnings(model.settings(), chosen)
+    said += check_amplifier(model) + inaction_warnings(model)
+    said += [ISOLATOR_WARNING] * ("keys" in chosen and pi is None)
+    shared.print_warnings(said)
     if pi is not None:
         from edgebci.deploy import bundle
 
-        _device.show(bundle.deploy(pi, model, chosen, port), bundle.describe, as_json)
+        _device.show(bundle.deploy(pi, model, chosen, port), bundle.describe, as_json, said)
     else:
         from edgebci.deploy.pico.console import Console
         from edgebci.deploy.pico.deployment import deploy, describe
-        from edgebci.export.check import checked_tables
         from edgebci.export.cost import estimate
 
         with Console(str(port)) as console:
             tables, baud = checked_tables(model)[0], model.amplifier["baud"]
             state = deploy(console, tables, chosen, baud, tx=tx, rx=rx, cost=estimate(model))
-        _device.show(state, describe, as_json)
+        _device.show(state, describe, as_json, said)

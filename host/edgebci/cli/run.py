@@ -21,15 +21,18 @@ def command(
     """Decode a live amplifier into JSON lines, pins and keys, until Ctrl-C."""
     from edgebci.amplifiers.ports import open_port
     from edgebci.deploy.cues import cue_warnings
-    from edgebci.deploy.local import open_decoder
+    from edgebci.deploy.local import desktop_warnings, open_decoder
     from edgebci.deploy.pins import output_warnings, pins_for
-    from edgebci.errors import InputError
+    from edgebci.errors import CheckError, InputError
     from edgebci_device.boards import pi
 
-    decoder = open_decoder(model_file, amplifier, inputs)
+    decoder, warnings = open_decoder(model_file, amplifier, inputs)
     pins = pins_for(decoder.settings, **outputs)
-    print_warnings(output_warnings(pins) + cue_warnings(decoder.settings, pins))
+    warnings += output_warnings(pins) + cue_warnings(decoder.settings, pins)
+    print_warnings(warnings + desktop_warnings(pins))
     try:
         pi.run(decoder, open_port(port, decoder.settings["amplifier"]["baud"]), pins)
     except pi.PinError as error:
         raise InputError(str(error)) from error
+    except ConnectionAbortedError as error:
+        raise CheckError(str(error)) from error

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, TypedDict
 from edgebci._files import write_atomically
 from edgebci._interpreter import DEVICE_SOURCE
 from edgebci.amplifiers.specs import amplifier_text, to_counts
-from edgebci.deploy.pins import pins_in_use
+from edgebci.deploy.pins import describe_outputs, output_warnings, pins_in_use
 from edgebci.errors import CheckError, InputError
 from edgebci_device.boards.pi import launcher
 from edgebci_device.outputs.schema import Pins
@@ -28,6 +28,10 @@ if TYPE_CHECKING:
 DEFAULT_PORT = "/dev/ttyUSB0"
 _HIGHEST_PIN = 27
 _REQUIREMENTS = "numpy>=2.0\nscipy>=1.13\nonnxruntime>=1.20\npyserial>=3.5\ngpiozero>=2.0\n"
+_DESKTOP_WARNING = (
+    "This bundle presses keys on the Pi's own X11 desktop, so start run.py from that desktop, and "
+    "not as the systemd service. To press keys on another computer, deploy to a Pico."
+)
 _TEST_SECONDS = 5
 _NOT_FOR_A_PI = ("*_thumb.py", "boards/pico/*", "fixed/*", "fixed/kernels/*", "harness/*")
 
@@ -48,6 +52,7 @@ class BundleStatus(TypedDict):
     current: Release | None
     previous: Release | None
     damaged: list[str]
+    warnings: list[str]
 
 
 def deploy(folder: str | Path, model: "Model", pins: Pins, port: str | None = None) -> BundleStatus:
@@ -58,7 +63,7 @@ def deploy(folder: str | Path, model: "Model", pins: Pins, port: str | None = No
             raise InputError(f"A Raspberry Pi has GPIO 0 to {_HIGHEST_PIN}, and no pin {pin}.")
     fixtures = {
         "run.py": (DEVICE_SOURCE / "boards/pi/launcher.py").read_bytes(),
-        "requirements.txt": _REQUIREMENTS.encode(),
+        "requirements.txt": b"",
         "edgebci.service": Path(__file__).with_name("edgebci.service").read_bytes(),
     }
     if not (folder / "releases").is_dir():
@@ -71,11 +76,12 @@ def deploy(folder: str | Path, model: "Model", pins: Pins, port: str | None = No
 
     name = launcher.release_name(data)
     write_atomically(folder / name, data)
+    kept = list(dict.fromkeys([name, *before]))[:2]
+    fixtures["requirements.txt"] = _requirements([_settings(folder, each) for each in kept])
     for path, contents in fixtures.items():
         # The unit is the user's to adapt.
         if not (path.endswith(".service") and (folder / path).exists()):
             write_atomically(folder / path, contents)
-    kept = list(dict.fromkeys([name, *before]))[:2]
     _switch(folder, kept)
     for old in set(launcher.stored_releases(folder)) - set(kept):
         (folder / old).unlink()
@@ -90,7 +96,14 @@ def status(folder: str | Path) -> BundleStatus:
         raise InputError(f"{folder} holds no bundle. Write one with `edgebci deploy MODEL --pi`.")
     current, previous, *_ = [_settings(folder, name) for name in whole] + [None, None]
     damaged = [name for name in launcher.listed_releases(folder) if name not in whole]
-    return {"folder": str(folder), "current": current, "previous": previous, "damaged": damaged}
+    pins = current["pins"] if current else None
+    return {
+        "folder": str(folder),
+        "current": current,
+        "previous": previous,
+        "damaged": damaged,
+        "warnings": output_warnings(pins) + [_DESKTOP_WARNING] * ("keys" in pins) if pins else [],
+    }
 
 
 def rollback(folder: str | Path) -> BundleStatus:
@@ -103,7 +116,8 @@ def rollback(folder: str | Path) -> BundleStatus:
 
 def describe(state: BundleStatus) -> list[str]:
     lines = [
-        f"{title:<9} model {release['model']}: {', '.join(release['classes'])}; "
+        f"{title:<9} model {release['model']}: "
+        f"{describe_outputs(release['classes'], release['pins'])}; "
         f"{release['amplifier']} on {release['port']}"
         if release
         else f"{title:<9} none"
@@ -126,6 +140,12 @@ def _whole_releases(folder: Path) -> list[str]:
 def _settings(folder: Path, name: str) -> Release:
     with zipfile.ZipFile(folder / name) as archive:
         return {"release": name} | json.loads(archive.read("settings.json"))
+
+
+def _requirements(releases: list[Release]) -> bytes:
+    """For the release before too, so that a rollback finds its libraries."""
+    extras = {"pynput>=1.7\n" for release in releases if "keys" in release["pins"]}
+    return (_REQUIREMENTS + "".join(sorted(extras))).encode()
 
 
 def _switch(folder: Path, releases: list[str]) -> None:

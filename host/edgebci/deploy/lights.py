@@ -6,15 +6,10 @@ from edgebci.errors import InputError
 from edgebci_device.outputs.schema import Light
 
 LOWEST_HERTZ, HIGHEST_HERTZ = 5, 90
-_HARMONICS = (1, 2, 3)  # the brain answers a flicker at these multiples too
+_HARMONICS = (1, 2, 3)  # the brain answers a flicker at these multiples of its frequency
+_DECODED = (1, 2)  # and the decoder looks at these
 _MAINS = (50, 60)
-_CLOSEST_HERTZ = 0.25  # about what a window of four seconds can tell apart
-
-EPILEPSY_WARNING = (
-    "Flickering lights can cause seizures in people with photosensitive epilepsy, and some do not "
-    "know that they have it. Warn everyone who can see the lights. Do not use them near anyone "
-    "who has had a seizure, and switch off at once if someone feels unwell."
-)
+_CLOSEST_HERTZ = 0.5  # what a window of two seconds can tell apart
 
 
 def check_frequencies(lights: list[Light]) -> None:
@@ -25,13 +20,13 @@ def check_frequencies(lights: list[Light]) -> None:
                 f"--lights takes {LOWEST_HERTZ} to {HIGHEST_HERTZ} Hz, and not {hertz:g} Hz."
             )
         for mains in _MAINS:
-            _keep_apart(hertz, mains, f"mains hum at {mains} Hz")
+            _keep_apart(hertz, mains, f"mains hum at {mains} Hz", _DECODED)
     for hertz, other in permutations(frequencies, 2):
-        _keep_apart(hertz, other, f"the light at {other:g} Hz")
+        _keep_apart(hertz, other, f"the light at {other:g} Hz", _HARMONICS)
 
 
-def _keep_apart(hertz: float, other: float, what: str) -> None:
-    for n in _HARMONICS:
+def _keep_apart(hertz: float, other: float, what: str, harmonics: tuple[int, ...]) -> None:
+    for n in harmonics:
         if abs(n * hertz - other) < _CLOSEST_HERTZ:
             clash = "is too close to" if n == 1 else f"has a harmonic ({n} x {hertz:g} Hz) on"
             raise InputError(

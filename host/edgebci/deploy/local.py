@@ -1,15 +1,19 @@
 """The decoder that `edgebci run` starts, with its failures as plain errors."""
 
+import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from edgebci.errors import InputError
 from edgebci_device.boards import pi
+from edgebci_device.outputs.schema import Pins
 from edgebci_device.schedule import Schedule
 
 
-def open_decoder(path: Path, amplifier: str | None, inputs: str | None) -> Schedule:
-    """The Pi's decoder, from an export or straight from a trained model."""
+def open_decoder(
+    path: Path, amplifier: str | None, inputs: str | None
+) -> tuple[Schedule, list[str]]:
+    """The Pi's decoder, from an export or a trained model; and what `export` would warn of."""
     if path.suffix.lower() != ".onnx":
         return _export_and_open(path, amplifier, inputs)
     if amplifier or inputs:
@@ -18,18 +22,31 @@ def open_decoder(path: Path, amplifier: str | None, inputs: str | None) -> Sched
             "give the .ebci file."
         )
     try:
-        return pi.load(str(path))
+        return pi.load(str(path)), []
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except ValueError as error:
         raise InputError(f"Cannot run this model: {error}.") from error
 
 
-def _export_and_open(path: Path, amplifier: str | None, inputs: str | None) -> Schedule:
+def desktop_warnings(pins: Pins) -> list[str]:
+    if "keys" in pins and os.environ.get("XDG_SESSION_TYPE") == "wayland":
+        return [
+            "This desktop runs Wayland, where most windows will not get the keys. Log in to an "
+            "X11 session, or deploy to a Pico, which is a USB keyboard to any desktop."
+        ]
+    return []
+
+
+def _export_and_open(
+    path: Path, amplifier: str | None, inputs: str | None
+) -> tuple[Schedule, list[str]]:
+    from edgebci.export.inaction import inaction_warnings
     from edgebci.export.onnx_graph import to_onnx
     from edgebci.training.model import load_model
 
+    model = load_model(path).behind(amplifier, inputs)
     with TemporaryDirectory(prefix="edgebci-") as folder:
         exported = Path(folder, "model.onnx")
-        exported.write_bytes(to_onnx(load_model(path).behind(amplifier, inputs)))
-        return pi.load(str(exported))
+        exported.write_bytes(to_onnx(model))
+        return pi.load(str(exported)), inaction_warnings(model)

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from edgebci.deploy.cues import cue_period, needs_cues
 from edgebci.deploy.keys import parse_key
-from edgebci.deploy.lights import EPILEPSY_WARNING, check_frequencies
+from edgebci.deploy.lights import check_frequencies
 from edgebci.errors import InputError
 from edgebci.recordings.class_names import find_event, flicker_hertz
+from edgebci_device.boards.pi import EPILEPSY_WARNING
 from edgebci_device.outputs.schema import Light, Pins
 from edgebci_device.schema import Settings
 
@@ -85,6 +86,20 @@ def pins_in_use(pins: Pins) -> list[int | str]:
     return [pin for pin in every if pin is not None]
 
 
+def describe_outputs(classes: Sequence[str], pins: Pins) -> str:
+    """Such as `left on GPIO 14, right pressing space; lights 13 Hz on GPIO 10`."""
+    keys = pins.get("keys", [None] * len(classes))
+    text = ", ".join(
+        name
+        + ("" if pin is None else f" on GPIO {pin}")
+        + (f" pressing {key['name']}" if key else "")
+        for name, pin, key in zip(classes, pins["classes"], keys, strict=True)
+    )
+    if lights := pins.get("lights"):
+        text += "; lights " + ", ".join(f"{it['hertz']:g} Hz on GPIO {it['pin']}" for it in lights)
+    return text + (f"; cue on GPIO {pins['cue']}" if "cue" in pins else "")
+
+
 def output_warnings(pins: Pins) -> list[str]:
     """What a command must say before it starts these outputs."""
     return [EPILEPSY_WARNING] if "lights" in pins else []
@@ -92,7 +107,7 @@ def output_warnings(pins: Pins) -> list[str]:
 
 def _frequencies(settings: Settings) -> dict[str, float]:
     named = {name: flicker_hertz(name) for name in settings["classes"]}
-    return {name: hertz for name, hertz in named.items() if hertz}
+    return {name: hertz for name, hertz in named.items() if hertz} | settings.get("flicker", {})
 
 
 def _pairs(text: str) -> Iterator[tuple[str, str]]:

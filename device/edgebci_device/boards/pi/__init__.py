@@ -13,18 +13,27 @@ from importlib import import_module
 from typing import Any
 
 from edgebci_device.amplifiers.serial_port import SerialPort
+from edgebci_device.boards.pi.keyboard import Keyboard
 from edgebci_device.loop import Loop
 from edgebci_device.outputs import TICKS
-from edgebci_device.outputs.schema import Pins
+from edgebci_device.outputs.schema import Key, Pins
 from edgebci_device.schedule import Schedule
 
 _ARITHMETICS = {".onnx": "floating", ".ebt": "fixed"}
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
 _BACKLOG_LINES = 10_000
+# Unlike the monotonic clock of Linux, this one goes on while the computer sleeps.
+_BOOT_CLOCK = getattr(time, "CLOCK_BOOTTIME", None)
+
+EPILEPSY_WARNING = (
+    "Flickering lights can cause seizures in people with photosensitive epilepsy, and some do not "
+    "know that they have it. Warn everyone who can see the lights. Do not use them near anyone "
+    "who has had a seizure, and switch off at once if someone feels unwell."
+)
 
 
 class PinError(ValueError):
-    """A pin cannot be used on this machine."""
+    """A pin or a key cannot be used on this machine."""
 
 
 class Console:
@@ -101,9 +110,28 @@ class PiBoard(Gpio):
         self.port: Any = port
         self.send = console.send
         self._fed = 0.0
+        self._keyboard: Keyboard | None = None
+
+    def key(self, key: Key) -> Callable[[int], object]:
+        try:
+            self._keyboard = self._keyboard or Keyboard()
+        except ModuleNotFoundError as error:
+            raise PinError("Keys need pynput. Install it: pip install pynput") from error
+        except Exception as error:  # an ImportError, or one of Xlib's
+            raise PinError(
+                "Keys need a desktop, and none answers here. Start this from a terminal on the "
+                "desktop (on Linux, an X11 session), or leave out --keys."
+            ) from error
+        return self._keyboard.key(key["name"])
+
+    def close(self) -> None:
+        super().close()
+        if self._keyboard:
+            self._keyboard.close()
 
     def now_ms(self) -> int:
-        return time.monotonic_ns() // 1_000_000 & TICKS
+        now = time.clock_gettime_ns(_BOOT_CLOCK) if _BOOT_CLOCK else time.monotonic_ns()
+        return now // 1_000_000 & TICKS
 
     def sleep_ms(self, ms: int) -> None:
         if time.monotonic() - self._fed >= 1:

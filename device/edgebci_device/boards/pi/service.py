@@ -1,6 +1,7 @@
 """What a Pi bundle's `run.py` calls in the release that it has unpacked."""
 
 import json
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -25,6 +26,8 @@ def prepare(release: Path) -> Callable[[str | None], None]:
         raise ValueError("the model fails its known-answer test")
 
     def start(path: str | None) -> None:
+        if "lights" in settings["pins"]:
+            print(f"Warning: {pi.EPILEPSY_WARNING}", file=sys.stderr, flush=True)
         port = _wait_for_port(path or settings["port"], decoder.settings["amplifier"]["baud"])
         pi.run(decoder, port, settings["pins"])
 

@@ -9,10 +9,11 @@ from edgebci_device.loop import Loop
 from edgebci_device.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from edgebci_device.boards.schema import Findings, Slot
     from edgebci_device.fixed.decoder import Decoder
 
 
-def examine(decoder: "Decoder") -> dict:
+def examine(decoder: "Decoder") -> "Findings":
     """Run the known-answer test. Then time one more decision, on the noise that it leaves."""
     passes = selftest.passes(decoder)
     for _ in range(2):
@@ -31,11 +32,15 @@ def examine(decoder: "Decoder") -> dict:
         "passes": passes,
         "decision_ms": last_us // 1000,
         "load": 0 if settings["locked"] else total_us * settings["rate"] / frames / 1e6,
-        "model": {key: settings[key] for key in ("id", "classes", "channels")},
+        "model": {
+            "id": settings["id"],
+            "classes": settings["classes"],
+            "channels": settings["channels"],
+        },
     }
 
 
-def rehearse(decoder: "Decoder", slot: dict) -> None:
+def rehearse(decoder: "Decoder", slot: "Slot") -> None:
     """Claim the pins and the memory that decoding needs, and give them back."""
     board = Pico(slot["wiring"])
     try:

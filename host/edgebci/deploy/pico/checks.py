@@ -1,6 +1,7 @@
 """What a board is, and whether a model fits it. Nothing here writes to the board."""
 
 import ast
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,8 @@ from edgebci.deploy.pico.compiler import ARCHITECTURES, archive, compile_runtime
 from edgebci.deploy.pico.console import BoardError, Console
 from edgebci.deploy.pins import pins_in_use
 from edgebci.errors import CheckError, InputError
-from edgebci_device.outputs.schema import Pins
+from edgebci_device.boards.schema import Wiring
+from edgebci_device.outputs.schema import Light, Pins
 
 if TYPE_CHECKING:
     from edgebci.export.cost import Cost
@@ -115,10 +117,11 @@ def free_flash(console: Console) -> int:
     return int(block * available)
 
 
-def choose_uart(board: BoardInfo, tx: int | None, rx: int | None) -> dict[str, int]:
+def choose_uart(board: BoardInfo, tx: int | None, rx: int | None, baud: int) -> Wiring:
     if board.platform != "rp2":
         # Any pins will do on an ESP32, and every one of its kind has these two free.
-        return {"uart": 1, "tx": 4 if tx is None else tx, "rx": 5 if rx is None else rx}
+        tx, rx = 4 if tx is None else tx, 5 if rx is None else rx
+        return {"uart": 1, "tx": tx, "rx": rx, "baud": baud}
     tx = (0 if rx is None else rx - 1) if tx is None else tx
     rx = tx + 1 if rx is None else rx
     number = uart_of(tx)
@@ -127,14 +130,14 @@ def choose_uart(board: BoardInfo, tx: int | None, rx: int | None) -> dict[str, i
             f"A Pico has no UART with TX on GPIO {tx} and RX on GPIO {rx}. "
             "Use --tx and --rx with 0 and 1, 4 and 5, 8 and 9, 12 and 13, 16 and 17, or 20 and 21."
         )
-    return {"uart": number, "tx": tx, "rx": rx}
+    return {"uart": number, "tx": tx, "rx": rx, "baud": baud}
 
 
 def uart_of(pin: int) -> int:
     return (pin + 4) >> 3 & 1
 
 
-def check_pins(console: Console, pins: Pins, wiring: dict[str, int]) -> None:
+def check_pins(console: Console, pins: Pins, wiring: Wiring) -> None:
     amplifier = [wiring["tx"], wiring["rx"]]
     used = [*amplifier, *pins_in_use(pins)]
     for pin in used:
@@ -143,8 +146,46 @@ def check_pins(console: Console, pins: Pins, wiring: dict[str, int]) -> None:
                 f"GPIO {pin} is given two jobs: the amplifier is on {amplifier[0]} and "
                 f"{amplifier[1]}. Choose another pin, or move the amplifier with --tx and --rx."
             )
-        if not has_pin(console, pin):
-            raise InputError(f"The board has no pin {pin}. Choose one from its pinout.")
+        check_pin(console, pin)
+
+
+def check_pin(console: Console, pin: int | str) -> None:
+    if not has_pin(console, pin):
+        raise InputError(f"The board has no pin {pin}. Choose one from its pinout.")
+
+
+def check_keys(board: BoardInfo) -> None:
+    if board.platform != "rp2":
+        raise InputError(f"Only a Pico or a Pico 2 can press keys, and this is {board.name}.")
+
+
+def check_lights(board: BoardInfo, lights: list[Light]) -> None:
+    """A PWM slice has a 16-bit counter behind a divider of just under 256, and serves four pins."""
+    if board.platform != "rp2" or max(light["pin"] for light in lights) > 31:
+        raise InputError(f"Lights need GPIO 0 to 29 of a Pico or a Pico 2. This is {board.name}.")
+    lowest = math.ceil(100 * board.clock_hz / (255.9 * 65536)) / 100
+    slices: dict[int, int] = {}
+    for light in lights:
+        pin = light["pin"]
+        if light["hertz"] < lowest:
+            raise InputError(
+                f"At {board.clock_hz / 1e6:.0f} MHz, this board cannot flicker slower than "
+                f"{lowest} Hz. Choose a higher frequency than {light['hertz']:g} Hz."
+            )
+        if (other := slices.setdefault(pin >> 1 & 7, pin)) != pin:
+            raise InputError(
+                f"GPIO {other} and {pin} share a PWM slice, which makes one frequency. "
+                "Put the lights on different even pins from 2 to 16, such as 10, 12 and 14."
+            )
+
+
+def wiring_warnings(board: BoardInfo, pins: Pins) -> list[str]:
+    if "RP2350" not in board.name or pins["trigger"] is None:
+        return []
+    return [
+        f"On an RP2350, GPIO {pins['trigger']} can stay high after one press of a button (erratum "
+        "E9), and then misses every event. Put a resistor of 8.2 kOhm or less from it to ground."
+    ]
 
 
 def has_pin(console: Console, pin: int | str) -> bool:

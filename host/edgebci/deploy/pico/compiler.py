@@ -28,6 +28,7 @@ ARCHITECTURES = (
     "rv32imc",
 )
 _NOT_FOR_BOARDS = (
+    "amplifiers/brainflow_port.py",
     "amplifiers/serial_port.py",
     "boards/pi/*",
     "floating/*",

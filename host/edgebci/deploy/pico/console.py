@@ -1,8 +1,13 @@
-"""A board's USB console, through mpremote."""
+"""A board's USB console, through mpremote.
+
+A board leaves the bus for a moment when it becomes a keyboard, and again when a soft reset ends
+that. Its port then fails, and may come back under another name.
+"""
 
 import ast
 import io
 import json
+import os
 import time
 from base64 import b64encode
 from collections.abc import Iterator
@@ -12,6 +17,7 @@ from typing import Any, Self
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 from serial import Serial
+from serial.tools.list_ports import comports
 
 from edgebci.errors import CheckError, InputError
 from edgebci_device.amplifiers.serial_port import explain
@@ -23,6 +29,10 @@ _END = b"\x04"  # follows what a program prints, and again its traceback
 _WATCHDOG_MS = 8300  # nearly the longest that an RP2040 allows
 _PATIENCE_S = 30
 _GREETING_S = 5
+_NUDGE_S = 1
+_RETURN_S = 15
+_RAW_REPL = b"\x01"
+_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 
 
 class BoardError(CheckError):
@@ -41,6 +51,7 @@ class Console:
         # Opened here, since mpremote does not say why a port fails.
         self._transport = SerialTransport("loop://")
         self.serial = self._transport.serial = serial or open_port(port, _CONSOLE_BAUD)
+        self._identity = _usb_identities().get(os.path.realpath(port) if "/" in port else port)
 
     def __enter__(self) -> Self:
         return self
@@ -58,14 +69,31 @@ class Console:
                 self.serial.timeout = _PATIENCE_S
         except CheckError as error:
             raise InputError(
-                f"No MicroPython board answers on {self.port}. Check the port, and that the board "
-                "has firmware from https://micropython.org/download/"
+                f"No MicroPython board answers on {self.port}. Check the port, and plug the board "
+                "in again. It needs firmware from https://micropython.org/download/"
             ) from error
 
     def clear(self) -> None:
         """Empty the board's heap, without starting main.py."""
         with self._talking():
-            self._transport.enter_raw_repl(soft_reset=True, timeout_overall=self._patience)
+            self.serial.write(_SOFT_RESET)
+        self.await_prompt()
+
+    def await_prompt(self) -> None:
+        """Wait until the board takes commands again. Ctrl-C here could cut its start-up short."""
+        self.serial.timeout = _NUDGE_S
+        silences, deadline = 0, time.monotonic() + self._patience
+        with self._talking():
+            while not (line := self._read_line()).endswith(_BANNER):
+                if time.monotonic() > deadline:
+                    raise TimeoutError
+                if not line:
+                    silences += 1
+                    with suppress(OSError):  # if it has left the bus, the next read will tell
+                        self.serial.write(_RAW_REPL)
+        self.serial.timeout = _PATIENCE_S
+        if silences:
+            self.interrupt()  # it may have answered more than once
 
     def restart(self) -> None:
         """Have the board start main.py afresh."""
@@ -81,9 +109,9 @@ class Console:
             self.interrupt()
             self.restart()
 
-    def keep_watchdog(self) -> None:
+    def keep_watchdog(self, ms: int = _WATCHDOG_MS) -> None:
         """From now on every command feeds the watchdog, which restarts the board if we vanish."""
-        self._prefix = f"import machine\nmachine.WDT(timeout={_WATCHDOG_MS}).feed()\n"
+        self._prefix = f"import machine\nmachine.WDT(timeout={ms}).feed()\n"
         try:
             self.run("pass")
         except BoardError:
@@ -123,7 +151,8 @@ class Console:
         last, ended = "it says nothing", False
         deadline = time.monotonic() + self._patience
         while time.monotonic() < deadline:
-            line = self._read_line()
+            with self._talking():
+                line = self._read_line()
             parsed = parse_line(line)
             if key in parsed:
                 return parsed
@@ -134,11 +163,32 @@ class Console:
         raise BoardError(last)
 
     def _read_line(self) -> bytes:
+        """Empty after a silence, or when the port had to be opened again."""
         line = b""
-        with self._talking():
+        try:
             while not line.endswith((b"\n", _END)) and (byte := self.serial.read(1)):
                 line += byte
+        except TimeoutError:
+            pass
+        except OSError:
+            self._reopen()
+            return b""
         return line
+
+    def _reopen(self) -> None:
+        self.serial.close()  # at once, or Linux gives the board's next port another number
+        deadline = time.monotonic() + _RETURN_S
+        while True:
+            if self._identity:
+                names = (name for name, it in _usb_identities().items() if it == self._identity)
+                self.serial.port = next(names, self.serial.port)
+            try:
+                self.serial.open()
+                return
+            except OSError:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.05)
 
     @contextmanager
     def _talking(self) -> Iterator[None]:
@@ -149,6 +199,15 @@ class Console:
             raise CheckError(
                 f"The board on {self.port} stopped answering. Check its cable and try again."
             ) from error
+
+
+def _usb_identities() -> dict[str, tuple[int | None, int | None, str]]:
+    """What tells the device behind each port from all others."""
+    return {
+        port.device: (port.vid, port.pid, port.serial_number)
+        for port in comports()
+        if port.serial_number
+    }
 
 
 def parse_line(line: bytes) -> dict[str, Any]:

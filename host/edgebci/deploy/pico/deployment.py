@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, TypedDict
 
 from edgebci.deploy.pico import checks
 from edgebci.deploy.pico.console import BoardError, Console
-from edgebci.deploy.pico.store import Slot, Store
+from edgebci.deploy.pico.store import Store
+from edgebci.deploy.pins import describe_outputs, output_warnings
 from edgebci.errors import CheckError, InputError
+from edgebci_device.boards.schema import Slot
 from edgebci_device.outputs.schema import Pins
 
 if TYPE_CHECKING:
@@ -55,10 +57,15 @@ def deploy(
     with _paused(console) as (store, state):
         board = store.board
         runtime = checks.runtime_for(board)
-        wiring = {**checks.choose_uart(board, tx, rx), "baud": baud}
+        wiring = checks.choose_uart(board, tx, rx, baud)
         if cost:
             checks.check_cost(board, cost)
         checks.check_pins(console, pins, wiring)
+        if "keys" in pins:
+            checks.check_keys(board)
+        if "lights" in pins:
+            checks.check_lights(board, pins["lights"])
+        store.warnings += checks.wiring_warnings(board, pins)
         if pins["led"] is None and store.has_free_led(pins, wiring):
             pins = {**pins, "led": "LED"}
         installed = store.install(runtime, tables, pins, wiring)
@@ -101,10 +108,7 @@ def describe(state: BoardStatus) -> list[str]:
 
 
 def _describe_slot(slot: SlotStatus) -> str:
-    classes = ", ".join(
-        name if pin is None else f"{name} on GPIO {pin}"
-        for name, pin in zip(slot["classes"], slot["pins"]["classes"], strict=True)
-    )
+    classes = describe_outputs(slot["classes"], slot["pins"])
     return (
         f"model {slot['model']} in slot {slot['slot']}: {classes}; "
         f"amplifier on TX {slot['tx']}, RX {slot['rx']} at {slot['baud']} baud"
@@ -129,6 +133,8 @@ def _paused(console: Console) -> Iterator[tuple[Store, BoardStatus]]:
             "damaged": store.damaged(),
             "warnings": store.warnings,
         }
+        if store.slots:
+            state["warnings"] += output_warnings(store.slots[0]["pins"])
     except BaseException as error:
         console.resume()
         if isinstance(error, BoardError):

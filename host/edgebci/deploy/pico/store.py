@@ -7,13 +7,14 @@ and renamed over the other slot. So a cut at any step leaves the old model or th
 import json
 from binascii import crc32
 from contextlib import suppress
-from typing import Any
+from operator import itemgetter
 
 from edgebci._interpreter import DEVICE_SOURCE
 from edgebci.deploy.pico import checks
 from edgebci.deploy.pico.console import BoardError, Console
 from edgebci.deploy.pins import pins_in_use
 from edgebci.errors import CheckError
+from edgebci_device.boards.schema import Findings, Slot, Wiring
 from edgebci_device.boards.slots import HOME, NAMES, VERSION, model_path, runtime_path
 from edgebci_device.outputs.schema import Pins
 
@@ -30,8 +31,6 @@ except ImportError:
  from edgebci_device.boards import trial as preflight
 found = preflight.examine(decoder)
 """
-
-Slot = dict[str, Any]
 
 
 class Store:
@@ -52,14 +51,14 @@ class Store:
         earlier = [slot for slot in self.slots if not _same(slot, self.slots[0])]
         return earlier[0] if earlier else None
 
-    def has_free_led(self, pins: Pins, wiring: dict[str, int]) -> bool:
+    def has_free_led(self, pins: Pins, wiring: Wiring) -> bool:
         """Whether the board names an LED that is on none of the pins in use."""
         used = [*pins_in_use(pins), wiring["tx"], wiring["rx"]]
         return checks.has_pin(self.console, "LED") and not self.console.value(
             f"machine.Pin('LED') in [machine.Pin(pin) for pin in {used}]"
         )
 
-    def install(self, runtime: bytes, tables: bytes, pins: Pins, wiring: dict[str, int]) -> bool:
+    def install(self, runtime: bytes, tables: bytes, pins: Pins, wiring: Wiring) -> bool:
         """True if the runtime had to be written."""
         slot: Slot = {
             "name": _STAGED,
@@ -94,7 +93,7 @@ class Store:
         """Have the board try the slot's model, and complete the slot with what it found."""
         try:
             self.console.run(f"decoder, _ = load({slot!r})\n{_PREFLIGHT}")
-            found = self.console.value("found")
+            found: Findings = self.console.value("found")
             if not found["passes"]:
                 raise CheckError(
                     "The model fails its known-answer test on the board, which keeps what it had. "
@@ -120,7 +119,7 @@ class Store:
 
     def switch_to(self, slot: Slot) -> None:
         sequence = 1 + max((other["sequence"] for other in self.slots), default=0)
-        record = {**slot, "version": VERSION, "sequence": sequence}
+        record: Slot = {**slot, "version": VERSION, "sequence": sequence}
         # MicroPython reads UTF-8, but does not join escaped surrogates.
         text = json.dumps(record, ensure_ascii=False).encode()
         self._replace(f"{HOME}/{slot['name']}.slot", f"{_checksum(text)}\n".encode() + text)
@@ -132,7 +131,7 @@ class Store:
 
     def _promote(self, slot: Slot) -> None:
         name = next(name for name in NAMES if not self.slots or name != self.slots[0]["name"])
-        promoted = {**slot, "name": name}
+        promoted: Slot = {**slot, "name": name}
         self.console.run(f"os.rename({model_path(slot)!r}, {model_path(promoted)!r})")
         self.switch_to(promoted)
 
@@ -193,4 +192,5 @@ def _buffer_bytes(baud: int, decision_ms: int) -> int:
 
 
 def _same(slot: Slot, other: Slot) -> bool:
-    return all(slot[key] == other[key] for key in ("checksum", "runtime", "pins", "wiring"))
+    contents = itemgetter("checksum", "runtime", "pins", "wiring")
+    return contents(slot) == contents(other)

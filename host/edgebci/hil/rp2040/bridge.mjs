@@ -4,13 +4,18 @@
 import { createRequire } from 'node:module';
 import { createInterface } from 'node:readline';
 import { addFlashWriting, completeCore, completeUart } from './chip.mjs';
+import { speedUp } from './speed.mjs';
+import { UsbHost } from './usb.mjs';
 
-const { GPIOPinState, RP2040, USBCDC } = createRequire(import.meta.url)(process.argv[2]);
+const require = createRequire(import.meta.url);
+const { GPIOPinState, RP2040 } = require(process.argv[2]);
+speedUp(RP2040, require.resolve(process.argv[2]));
 
 console.warn = () => {}; // rp2040js remarks on each register of the absent second core
 
 const CYCLE_NANOS = 8;
 const FLASH_START = 0x10000000;
+const RAM_START = 0x20000000;
 const FLASH_BYTES = 2 << 20;
 const WATCHDOG = 0x40058;
 const UART_FUNCTION = 2;
@@ -21,15 +26,11 @@ const RESET = Symbol('reset');
 const decode = (text) => Buffer.from(text, 'base64');
 const encode = (bytes) => Buffer.from(bytes).toString('base64');
 
-let rom, mcu, cdc, receivers, lineAlarm, stopAt;
+let rom, mcu, host, receivers, lineAlarm, stopAt;
 let epoch = 0; // nanoseconds before the last reset
 let earlierCycles = 0;
 let wakeOn = [];
 let events = [];
-let typed = [];
-let consoleOpen = false;
-let listening = true;
-let unacknowledged = null;
 let cable = { rx: 1, tx: 0, baud: 115200 };
 const bursts = []; // {nanos: when its next byte is complete, bytes, next}
 let lineFree = 0;
@@ -61,14 +62,10 @@ function deliverByte() {
   awaitByte();
 }
 
-function type() {
-  const room = consoleOpen ? cdc.txFIFO.size - cdc.txFIFO.itemCount : 0;
-  typed.splice(0, room).forEach((byte) => cdc.sendSerialByte(byte));
-}
-
 function boot(flash, reason) {
   if (mcu) {
     mcu.gpio.forEach((pin) => pin.value === GPIOPinState.High && report('pin', pin.index, 0));
+    report('keyboard', encode(new Uint8Array(8))); // a host lets go of a lost keyboard's keys
     epoch = Math.ceil(now());
     earlierCycles += mcu.core.cycles;
   }
@@ -85,18 +82,7 @@ function boot(flash, reason) {
     throw RESET; // if it returned, rp2040js would fire it again, for ever
   };
 
-  cdc = new USBCDC(mcu.usbCtrl);
-  typed = [];
-  consoleOpen = false;
-  cdc.onDeviceConnected = () => (consoleOpen = true);
-  cdc.onSerialData = (bytes) => bytes.length && report('console', encode(bytes));
-  const acknowledge = mcu.usbCtrl.indicateBufferReady.bind(mcu.usbCtrl);
-  unacknowledged = null;
-  mcu.usbCtrl.indicateBufferReady = (endpoint, out) => {
-    if (listening || out || endpoint !== cdc.inEndpoint) acknowledge(endpoint, out);
-    else unacknowledged = () => acknowledge(endpoint, out);
-  };
-
+  host = new UsbHost(mcu, (kind, bytes) => report(kind, encode(bytes)));
   receivers = mcu.uart.map((uart) => completeUart(mcu, uart));
   mcu.uart.forEach((uart, index) => {
     uart.onByte = (byte) => {
@@ -114,7 +100,7 @@ function boot(flash, reason) {
   }
 }
 
-// False if it stopped early, for an event that the caller waits on.
+// It stops early for an event that the caller waits on.
 function execute(deadline) {
   const { core, clock } = mcu;
   stopAt = deadline - epoch;
@@ -126,7 +112,6 @@ function execute(deadline) {
       clock.tick(core.executeInstruction() * CYCLE_NANOS);
     }
   }
-  return stopAt !== 0;
 }
 
 const requests = {
@@ -135,22 +120,19 @@ const requests = {
     boot(decode(flash), 0);
   },
   flash: () => ({ flash: encode(mcu.flash.subarray(0, FLASH_BYTES)) }),
+  poke: ({ address, data }) => mcu.sram.set(decode(data), address - RAM_START),
   connect(settings) {
     cable = settings;
   },
-  listen({ on }) {
-    listening = on;
-    if (!on) return;
-    unacknowledged?.();
-    unacknowledged = null;
-  },
+  listen: ({ name, on }) => host.listen(name, on),
+  sleep: ({ on }) => host.sleep(on),
   drive({ pin, level, time }) {
     const alarm = mcu.clock.createAlarm(() => mcu.gpio[pin].setInputValue(level));
     alarm.schedule(Math.max(time * 1e9 - now(), 0));
   },
   run({ until, wake_on, console: keys, uart }) {
     wakeOn = wake_on;
-    typed = typed.concat([...decode(keys)]);
+    host.type(decode(keys));
     for (const [time, data] of uart) {
       const start = Math.max(time * 1e9, lineFree, now());
       const bytes = decode(data);
@@ -160,11 +142,7 @@ const requests = {
     awaitByte();
     const deadline = Math.ceil(until * 1e9) + 1; // never short of it, whatever the rounding
     try {
-      let going = true;
-      while (going && now() < deadline) {
-        type();
-        going = execute(typed.length ? Math.min(deadline, now() + 1e6) : deadline);
-      }
+      execute(deadline);
     } catch (error) {
       if (error !== RESET) throw error;
       report('reset');

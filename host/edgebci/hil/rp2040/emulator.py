@@ -5,12 +5,15 @@ import subprocess
 from base64 import b64decode, b64encode
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, Literal, Self
 
+from edgebci.deploy.keys import key_name
 from edgebci.errors import CheckError
 from edgebci.hil.rp2040 import installation
 
 CLOCK_HZ = 125_000_000
+_LONGEST_HALF_PERIOD = 0.25
+_REOPEN_SECONDS = 0.3
 
 
 class EmulatedPico:
@@ -22,6 +25,8 @@ class EmulatedPico:
         console: Time and bytes of what it has written to USB. The reader empties this.
         uart: What it has sent to the amplifier. The reader empties this.
         pins: Time, GPIO and level of every change of an output.
+        keys: Time, name and level of every press and release that the computer has seen.
+        detaches: The times at which it left the USB bus, which closes its console's port.
         flash_writes: Offset and new bytes of every sector erased and page programmed.
         resets: The times at which it restarted itself.
     """
@@ -34,6 +39,9 @@ class EmulatedPico:
         self.console: list[tuple[float, bytes]] = []
         self.uart = bytearray()
         self.pins: list[tuple[float, int, int]] = []
+        self.keys: list[tuple[float, str, int]] = []
+        self.detaches: list[float] = []
+        self._key = ""
         self.flash_writes: list[tuple[int, bytes]] = []
         self.resets: list[float] = []
         self._typed = bytearray()
@@ -64,6 +72,10 @@ class EmulatedPico:
     def flash(self) -> bytes:
         return b64decode(self._ask("flash")["flash"])
 
+    def poke(self, address: int, data: bytes) -> None:
+        """Write to its RAM, as a debugger would."""
+        self._ask("poke", address=address, data=b64encode(data).decode())
+
     def connect(self, tx: int, rx: int, baud: int) -> None:
         """Wire an amplifier to two GPIOs. Bytes are lost unless a UART is there, at that baud."""
         self._ask("connect", tx=tx, rx=rx, baud=baud)
@@ -72,9 +84,13 @@ class EmulatedPico:
         """Send bytes to the USB console."""
         self._typed += data
 
-    def listen(self, on: bool) -> None:
-        """Off, the console stays open and unread, as when its reader has been suspended."""
-        self._ask("listen", on=on)
+    def listen(self, on: bool, to: Literal["console", "keyboard"] = "console") -> None:
+        """Off, the computer leaves it open and unread, as when a program or a driver stalls."""
+        self._ask("listen", name=to, on=on)
+
+    def suspend(self, on: bool) -> None:
+        """The computer sleeps or wakes. To a Pico on a battery, a pulled lead looks the same."""
+        self._ask("sleep", on=on)
 
     def feed(self, bursts: Iterable[tuple[float, bytes]]) -> None:
         """Send each burst to the UART at its baud, from its time or once the line is free."""
@@ -83,6 +99,24 @@ class EmulatedPico:
     def drive(self, time: float, pin: int, level: bool) -> None:
         """Set an input pin at a given time."""
         self._ask("drive", time=time, pin=pin, level=level)
+
+    def flicker(self, pin: int, since: float = 0) -> list[tuple[float, float]]:
+        """When a pin began to flicker, with the frequency of its edges; and 0 when it went out."""
+        edges = [(at, level) for at, number, level in self.pins if number == pin and at >= since]
+        bursts: list[list[tuple[float, int]]] = []
+        for at, level in edges:
+            if not bursts or at - bursts[-1][-1][0] > _LONGEST_HALF_PERIOD:
+                bursts.append([])
+            bursts[-1].append((at, level))
+        changes = []
+        for burst in bursts:
+            rises = [at for at, level in burst if level][1:]  # the first is not on the beat
+            if len(rises) > 1:
+                changes.append((burst[0][0], round((len(rises) - 1) / (rises[-1] - rises[0]), 4)))
+            last, level = burst[-1]
+            if not level and self.now - last > _LONGEST_HALF_PERIOD:
+                changes.append((last, 0.0))
+        return changes
 
     def run(self, seconds: float, wake_on: Iterable[str] = ()) -> None:
         """Let time pass. It stops early at a reset, or at `console` or `uart` output if asked."""
@@ -104,10 +138,22 @@ class EmulatedPico:
                     self.uart += b64decode(data)
                 case ["pin", time, pin, level]:
                     self.pins.append((time, pin, level))
+                case ["keyboard", time, data]:
+                    report = b64decode(data)
+                    self._hold(time, key_name(report[0], report[2]))
+                case ["detach", time, _]:
+                    self.detaches.append(time)
+                    self._hold(time, "")
                 case ["flash", _, offset, data]:
                     self.flash_writes.append((offset, b64decode(data)))
                 case ["reset", time]:
                     self.resets.append(time)
+
+    def _hold(self, time: float, key: str) -> None:
+        if key != self._key:
+            changes = [(time, self._key, 0), (time, key, 1)]
+            self.keys += [change for change in changes if change[1]]
+            self._key = key
 
     def _ask(self, request: str, **details: object) -> dict[str, Any]:
         assert self._bridge.stdin and self._bridge.stdout
@@ -123,13 +169,26 @@ class EmulatedPico:
 
 
 class EmulatedSerial:
-    """The emulated Pico's USB console as a pyserial port. Waiting for it lets its time pass."""
+    """The emulated Pico's USB console as a pyserial port. Waiting for it lets its time pass.
+
+    Like a real port, it fails once the Pico has left the bus, until it is opened again.
+    """
 
     def __init__(self, pico: EmulatedPico) -> None:
         self._pico = pico
         self._received = bytearray()
         self._heard = pico.now
+        self._detaches = len(pico.detaches)
         self.timeout = 10.0
+
+    def open(self) -> None:
+        self._pico.run(_REOPEN_SECONDS)
+        self._pico.console.clear()
+        self._received.clear()
+        self._heard, self._detaches = self._pico.now, len(self._pico.detaches)
+
+    def close(self) -> None:
+        pass
 
     def write(self, data: bytes) -> None:
         self._pico.type(data)
@@ -153,7 +212,9 @@ class EmulatedSerial:
         deadline = self._pico.now + seconds
         while len(self._received) < size and self._pico.now < deadline:
             if not self._pico.console:
-                self._pico.run(deadline - self._pico.now, wake_on=["console"])
+                if len(self._pico.detaches) > self._detaches:
+                    raise ConnectionResetError
+                self._pico.run(deadline - self._pico.now, wake_on=["console", "detach"])
             if self._pico.console:
                 self._received += self._pico.console.pop(0)[1]
                 self._heard = self._pico.now

@@ -17,12 +17,31 @@ from edgebci.hil.targets import Job, Trace
 # `main.py`, but with the heap measured and locked. The harness goes to RAM, never to the flash.
 _LOAD = "slot = whole_slots()[0]\ndecoder, _ = load(slot)\nharness = {}"
 _START = "harness['run'](decoder, slot['wiring'], slot['pins'], harness.get('MonitoredBoard'))"
+_PLUG_IN = "from edgebci_device.boards.pico import keyboard\nkeyboard.plug_in()"
 _INTERRUPT = b"\x03"
 _END = b"\x04"
 _BOOT_SECONDS = 0.5
 _STEP_SECONDS = 0.04  # the amplifier hears a command at most this late
 _TRIGGER_SECONDS = 0.001
+_DARK_SECONDS = 0.6  # to see that the lights have stopped
+_PIECE = 16384
 _LED_GPIO = 25
+
+
+class EmulatorConsole(Console):
+    """Puts a file's bytes straight into RAM. Through USB, each takes 2,000 emulated cycles."""
+
+    def __init__(self, pico: EmulatedPico) -> None:
+        super().__init__("the emulator", EmulatedSerial(pico))
+        self._pico = pico
+
+    def write(self, path: str, data: bytes) -> None:
+        self.run(f"import uctypes\nfile = open({path!r}, 'wb')\npiece = bytearray({_PIECE})")
+        address = self.value("uctypes.addressof(piece)")
+        for start in range(0, len(data), _PIECE):
+            self._pico.poke(address, piece := data[start : start + _PIECE])
+            self.run(f"file.write(piece, {len(piece)})")
+        self.run("file.close()\ndel piece")
 
 
 class EmulatorTarget:
@@ -41,21 +60,31 @@ class EmulatorTarget:
 
     def run(self, job: Job) -> Trace:
         with EmulatedPico(self.flash) as pico:
-            port = EmulatedSerial(pico)
-            console = Console("the emulator", port)
+            console = EmulatorConsole(pico)
             pico.run(_BOOT_SECONDS)
-            trace = _start(console, job, monitored=False)
+            _prepare(console, job, monitored=False)
+            launched = pico.now
+            trace = _start(console)
             self.flash = pico.flash()
             listener = _Listener(trace)
-            listener.hear(0, port.take())
+            listener.hear(0, console.serial.take())
             start = pico.now
             trace.measures["cpu_load"] = stream(pico, job, listener)
+            streamed = pico.now
+            _stop(console, trace)
+            pico.run(_DARK_SECONDS * ("lights" in job.pins))
+            lights = [light["pin"] for light in job.pins.get("lights", ())]
             trace.pins = [
                 (at - start, "LED" if pin == _LED_GPIO and job.pins["led"] == "LED" else pin, level)
                 for at, pin, level in pico.pins
-                if at >= start
+                if start <= at <= streamed and pin not in lights
             ]
-            _stop(console, trace)
+            trace.keys = [(at - start, key, down) for at, key, down in pico.keys if at <= streamed]
+            trace.lights = sorted(
+                (max(at - start, 0), pin, hertz)
+                for pin in lights
+                for at, hertz in pico.flicker(pin, since=launched)
+            )
         return trace
 
 
@@ -113,7 +142,8 @@ class BoardTarget:
     def run(self, job: Job) -> Trace:
         baud = job.amplifier["baud"]
         with open_port(self._amp_port, baud) as wire, Console(self._port) as console:
-            trace = _start(console, job, monitored=True)
+            _prepare(console, job, monitored=True)
+            trace = _start(console)
             try:
                 wire.reset_input_buffer()
                 self._stream(console, wire, job, _Listener(trace))
@@ -174,7 +204,7 @@ class _Listener:
             raise CheckError(f"The runtime stopped after {now:.1f} s with {reason}.")
 
 
-def _start(console: Console, job: Job, monitored: bool) -> Trace:
+def _prepare(console: Console, job: Job, monitored: bool) -> None:
     deploy(console, job.exported, job.pins, job.amplifier["baud"])
     console.interrupt()
     console.clear()
@@ -184,6 +214,15 @@ def _start(console: Console, job: Job, monitored: bool) -> Trace:
         for name in ["locked_heap"] + ["monitored_board"] * monitored:
             source = (DEVICE_SOURCE / "harness" / f"{name}.py").read_text("utf-8")
             console.run(f"exec({specialise(source, 'armv6m')!r}, harness)")
+        if "keys" in job.pins:  # now, so that no line of the run is lost with the port
+            console.start(_PLUG_IN)
+            console.await_prompt()
+    except BoardError as error:
+        raise CheckError(f"The runtime did not load: {error}") from error
+
+
+def _start(console: Console) -> Trace:
+    try:
         console.start(_START)
         return Trace(measures=console.await_line("heap_bytes"))
     except BoardError as error:
@@ -193,5 +232,6 @@ def _start(console: Console, job: Job, monitored: bool) -> Trace:
 def _stop(console: Console, trace: Trace) -> None:
     console.serial.write(_INTERRUPT)
     report = console.await_line("heap_growth")
-    trace.pins += map(tuple, report.pop("pins", []))
+    for kind, *change in report.pop("changes", []):
+        getattr(trace, kind).append(tuple(change))
     trace.measures |= report

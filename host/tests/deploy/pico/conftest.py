@@ -1,21 +1,23 @@
 import os
-import select
 import threading
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import cache
 
 import pytest
 
+from edgebci.amplifiers.emulated import Emulator
+from edgebci.amplifiers.emulated.serving import Terminal
 from edgebci.deploy.pico import deployment
-from edgebci.deploy.pico.console import Console
+from edgebci.deploy.pico.console import Console, parse_line
 from edgebci.deploy.pico.store import SLOTS_SOURCE
 from edgebci.deploy.pins import pins_for
 from edgebci.export.quantise import to_tables
 from edgebci.hil.rp2040.emulator import EmulatedPico, EmulatedSerial
 from edgebci.hil.rp2040.installation import FIRMWARE_VARIABLE
-from edgebci.hil.targets.pico import EmulatorTarget
+from edgebci.hil.targets.pico import EmulatorConsole, EmulatorTarget
+from edgebci.recordings import select_channels
 from edgebci.simulation import simulate_person
 from edgebci.training.dataset import prepare
 from edgebci.training.fitting import fit
@@ -55,8 +57,8 @@ def train(person):
 
 @pytest.fixture(scope="session")
 def deploy():
-    def run(console, model, pins="left=14,right=15", tables=None, **options):
-        pins, baud = pins_for(model.settings(), pins), model.amplifier["baud"]
+    def run(console, model, pins="left=14,right=15", tables=None, outputs=(), **options):
+        pins, baud = pins_for(model.settings(), pins, **dict(outputs)), model.amplifier["baud"]
         return deployment.deploy(console, tables or to_tables(model), pins, baud, **options)
 
     return run
@@ -67,7 +69,7 @@ def deployed_flash(firmware, train, deploy):
     """The flash of a new Pico after `train()` has been deployed to it."""
     with EmulatedPico() as pico:
         pico.run(0.5)
-        assert deploy(Console("emulator", EmulatedSerial(pico)), train())["runtime_installed"]
+        assert deploy(EmulatorConsole(pico), train())["runtime_installed"]
         return pico.flash()
 
 
@@ -111,38 +113,55 @@ def cables(pico):
 
 @contextmanager
 def plugged_in(pico):
-    tty = pytest.importorskip("tty")
+    """The USB port vanishes and comes back when the Pico leaves the bus, as a real one does."""
+    pytest.importorskip("tty")
     stop = threading.Event()
-
-    def take(master):
-        return os.read(master, 1 << 16) if select.select([master], [], [], 0)[0] else b""
-
-    def give(master, data):
-        while data and select.select([], [master], [], 0)[1]:
-            data = data[os.write(master, data) :]
 
     def pump(usb, uart):
         """The Pico's clock never runs ahead of the wall's, and never jumps."""
-        last = time.monotonic()
+        last, back = time.monotonic(), 0
+        pico.detaches.clear()
         while not stop.wait(0.001):
-            pico.type(take(usb))
-            pico.feed([(pico.now, take(uart))])
+            pico.type(usb.receive() or b"")
+            pico.feed([(pico.now, uart.receive() or b"")])
             last, step = time.monotonic(), min(time.monotonic() - last, 0.05)
             pico.run(step)
-            give(usb, b"".join(data for _, data in pico.console))
-            give(uart, bytes(pico.uart))
+            usb.send(b"".join(data for _, data in pico.console))
+            uart.send(bytes(pico.uart))
             pico.console.clear()
             pico.uart.clear()
+            if pico.detaches and back < pico.detaches[-1]:
+                back = pico.now + 0.2
+            usb.plug(pico.now > back)
 
-    with ExitStack() as stack:
-        masters, slaves = zip(os.openpty(), os.openpty(), strict=True)
-        for descriptor in masters + slaves:
-            stack.callback(os.close, descriptor)
-        for master, slave in zip(masters, slaves, strict=True):
-            os.set_blocking(master, False)
-            tty.setraw(slave)
-        thread = threading.Thread(target=pump, args=masters)
+    with closing(Terminal(True)) as usb, closing(Terminal(True)) as uart:
+        thread = threading.Thread(target=pump, args=(usb, uart))
         thread.start()
-        stack.callback(thread.join)
-        stack.callback(stop.set)
-        yield [os.ttyname(slave) for slave in slaves]
+        try:
+            yield [usb.path, uart.path]
+        finally:
+            stop.set()
+            thread.join()
+
+
+@pytest.fixture(scope="session")
+def short(person):
+    return replace(person, signals=person.signals[:, :7500], events=())
+
+
+@pytest.fixture(scope="session")
+def play(short):
+    def run(pico, model, seconds, until=lambda: False):
+        """An amplifier on the Pico's UART. Returns the lines that the Pico printed meanwhile."""
+        played = select_channels(short, model.channels)
+        amplifier, start = Emulator(played, model.amplifier, model.inputs), pico.now
+        pico.console.clear()
+        while pico.now < start + seconds and not until():
+            amplifier.write(bytes(pico.uart), pico.now)
+            pico.uart.clear()
+            pico.feed([(pico.now, amplifier.read(pico.now))])
+            pico.run(0.05)
+        printed = b"".join(data for _, data in pico.console)
+        return [parse_line(line) for line in printed.split(b"\n")]
+
+    return run

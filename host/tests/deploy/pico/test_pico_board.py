@@ -6,43 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edgebci.amplifiers.emulated import Emulator
 from edgebci.deploy.pico import checks, deployment
-from edgebci.deploy.pico.console import parse_line
 from edgebci.errors import CheckError
 from edgebci.export.quantise import to_tables
-from edgebci.recordings import select_channels
 from edgebci.simulation import CHANNELS
 
 
-def lines(pico):
-    return [parse_line(line) for line in b"".join(data for _, data in pico.console).split(b"\n")]
-
-
-def play(pico, model, person, seconds, until=lambda: False):
-    """An amplifier on the Pico's UART. Returns the lines that the Pico printed meanwhile."""
-    amplifier = Emulator(select_channels(person, model.channels), model.amplifier, model.inputs)
-    start = pico.now
-    pico.console.clear()
-    while pico.now < start + seconds and not until():
-        amplifier.write(bytes(pico.uart), pico.now)
-        pico.uart.clear()
-        pico.feed([(pico.now, amplifier.read(pico.now))])
-        pico.run(0.05)
-    return lines(pico)
-
-
-@pytest.fixture(scope="session")
-def short(person):
-    return replace(person, signals=person.signals[:, :7500], events=())
-
-
 @pytest.fixture
-def comes_up(pico, train, short):
+def comes_up(pico, train, play):
     def boot(flash):
         """The id of the model that makes a decision after power comes back."""
         pico.power_on(flash)
-        said = play(pico, train(), short, 8, lambda: any("sample" in line for line in lines(pico)))
+        said = play(pico, train(), 8, lambda: any(b"action" in data for _, data in pico.console))
         assert any("sample" in line for line in said)
         return next(line["model"] for line in said if "model" in line)
 
@@ -55,9 +30,9 @@ def newer(train):
 
 
 def test_a_decoding_board_is_updated_before_its_watchdog_acts(
-    pico, console, train, newer, short, deploy
+    pico, console, train, newer, play, deploy
 ):
-    play(pico, train(), short, 4)
+    play(pico, train(), 4)
     assert {pin for _, pin, level in pico.pins if level} in ({14, 25}, {15, 25})
     pico.console.clear()
     state = deploy(console, newer, "left=16,right=17", tx=4)
@@ -66,14 +41,14 @@ def test_a_decoding_board_is_updated_before_its_watchdog_acts(
     assert (state["current"]["rx"], state["runtime_installed"]) == (5, False)
 
     pico.connect(4, 5, 115200)
-    play(pico, newer, short, 10)
+    play(pico, newer, 10)
     levels = {pin: level for _, pin, level in pico.pins}
     assert levels.get(14, 0) + levels.get(15, 0) == 0
     assert levels.get(16, 0) + levels.get(17, 0) == 1
     assert not pico.resets
 
 
-def test_an_abandoned_update_ends_in_the_old_model(pico, console, train, newer, deploy, short):
+def test_an_abandoned_update_ends_in_the_old_model(pico, console, train, newer, deploy, play):
     def vanish(path, data):
         console.run(f"file = open({path!r}, 'wb')")
         console.serial.write = lambda _: None
@@ -82,7 +57,7 @@ def test_an_abandoned_update_ends_in_the_old_model(pico, console, train, newer, 
     console.write = vanish
     with pytest.raises(KeyboardInterrupt):
         deploy(console, newer)
-    said = play(pico, train(), short, 12)
+    said = play(pico, train(), 12)
     assert len(pico.resets) == 1
     assert any("sample" in line for line in said)
     assert {line["model"] for line in said if "model" in line} == {train().settings()["id"]}
@@ -133,7 +108,7 @@ def test_a_model_too_large_for_the_ram_is_refused(pico, console, train, deploy):
     assert console.await_line("model")["model"] == train().settings()["id"]
 
 
-def test_a_hang_releases_the_pins_and_decoding_resumes(pico, prompt, train, short):
+def test_a_hang_releases_the_pins_and_decoding_resumes(pico, prompt, train, play):
     prompt.start(
         "from edgebci_device.boards.pico import Pico\n"
         "Pico(dict(uart=0, tx=0, rx=1, baud=115200, buffer=512)).output(14)(1)\n"
@@ -141,17 +116,17 @@ def test_a_hang_releases_the_pins_and_decoding_resumes(pico, prompt, train, shor
     )
     pico.run(1)
     ((rose, _, _),) = [edge for edge in pico.pins if edge[1] == 14]
-    said = play(pico, train(), short, 6)
+    said = play(pico, train(), 6)
     assert pico.resets == [pytest.approx(rose + 2, abs=0.1)]
     assert (pytest.approx(pico.resets[0]), 14, 0) in pico.pins
     assert any("sample" in line for line in said)
 
 
-def test_a_reader_that_pauses_does_not_hold_up_decoding(pico, train, short):
+def test_a_reader_that_pauses_does_not_hold_up_decoding(pico, train, play):
     def pause_for_five_seconds():
         pico.listen(not 4 < pico.now < 9)
 
-    said = play(pico, train(), short, 12, pause_for_five_seconds)
+    said = play(pico, train(), 12, pause_for_five_seconds)
     samples = [line["sample"] for line in said if "sample" in line]
     assert max(np.diff(samples)) > 750
     assert [line["lost"] for line in said if "lost" in line][-1] == 0

@@ -1,0 +1,169 @@
+"""The emulated Pico as a keyboard and a lamp, on a computer that sleeps, stalls and babbles."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edgebci.deploy import lighting
+from edgebci.deploy.pico import deployment
+from edgebci.deploy.pico.console import Console
+from edgebci.deploy.pins import lights_for, pins_for
+from edgebci.hil import run as hil
+from edgebci.hil.rp2040.emulator import EmulatedPico, EmulatedSerial
+from edgebci.hil.targets.pico import EmulatorTarget
+
+KEYS = "left=space,right=ctrl+z"
+
+
+@pytest.fixture(scope="module")
+def tapper(train):
+    """It acts at every decision."""
+    return replace(train(), controller={"threshold": 0})
+
+
+@pytest.fixture(scope="module")
+def keyboard_flash(deployed_flash, tapper, deploy):
+    with EmulatedPico(deployed_flash) as pico:
+        pico.run(1)
+        assert not pico.detaches
+        console = Console("emulator", EmulatedSerial(pico))
+        state = deploy(console, tapper, outputs={"keys": KEYS, "pulse": 200})
+        assert state["running"] == tapper.settings()["id"]
+        assert (len(pico.detaches), pico.keys, pico.resets) == (1, [], [])
+        return pico.flash()
+
+
+@pytest.fixture
+def pico(keyboard_flash):
+    with EmulatedPico(keyboard_flash) as pico:
+        pico.run(1.5)
+        yield pico
+
+
+def class_edges(pico):
+    return [edge for edge in pico.pins if edge[1] in (14, 15)]
+
+
+def assert_same_edges(found, expected, seconds):
+    assert [edge[1:] for edge in found] == [edge[1:] for edge in expected]
+    assert [edge[0] for edge in found] == pytest.approx([e[0] for e in expected], abs=seconds)
+
+
+def as_keys(edges):
+    return [(at, {14: "space", 15: "ctrl+z"}[pin], level) for at, pin, level in edges]
+
+
+def during(pico, start, stop, change):
+    """For `play`: calls `change(True)` and then `change(False)` at these times."""
+    due = [(start, True), (stop, False)]
+
+    def check():
+        if due and pico.now >= due[0][0]:
+            change(due.pop(0)[1])
+
+    return check
+
+
+@pytest.fixture(scope="module")
+def undisturbed(keyboard_flash, tapper, play):
+    with EmulatedPico(keyboard_flash) as pico:
+        pico.run(1.5)
+        play(pico, tapper, 9)
+        assert len(class_edges(pico)) > 20
+        assert_same_edges(pico.keys, as_keys(class_edges(pico)), 0.005)
+        return class_edges(pico)
+
+
+@pytest.mark.parametrize(("trouble", "key_is_down"), [("sleep", False), ("stall, sleep", True)])
+def test_an_absent_computer_delays_no_pin_and_gets_no_stale_press(
+    pico, tapper, play, undisturbed, trouble, key_is_down
+):
+    start = undisturbed[2 if key_is_down else 3][0] + 0.05
+    stop = undisturbed[17][0] + 0.05
+
+    def stall(on):
+        pico.listen(not on, "keyboard")
+        pico.listen(not on, "console")
+
+    changes = [during(pico, start, stop, stall)] * ("stall" in trouble)
+    late = start + 2.5 * ("stall" in trouble)
+    changes += [during(pico, late, stop, pico.suspend)] * ("sleep" in trouble)
+    said = play(pico, tapper, 9, lambda: any([change() for change in changes]))  # noqa: C419
+
+    assert not pico.resets
+    assert_same_edges(class_edges(pico), undisturbed, 0.005)
+    assert not [edge for edge in pico.keys if start < edge[0] < stop]
+    presses = [edge for edge in pico.keys if edge[2]]
+    due = [edge for edge in undisturbed if edge[2] and not start < edge[0] < stop]
+    assert_same_edges(presses, as_keys(due), 0.005)
+    if key_is_down:
+        assert pico.keys[3][0] == pytest.approx(stop, abs=0.06)
+    assert [line["lost"] for line in said if "lost" in line][-1] == 0
+    assert "sample" in said[-2] | said[-3]
+
+
+def test_a_flooded_console_delays_no_pin_and_lets_a_rollback_in(
+    pico, tapper, train, play, undisturbed
+):
+    babble = np.random.default_rng(0).integers(4, 256, 12_000, np.uint8).tobytes()
+    play(pico, tapper, 4.5, during(pico, undisturbed[0][0], 5, lambda _: pico.type(babble)))
+    edges = class_edges(pico)
+    assert len(edges) > 5
+    assert_same_edges(edges, undisturbed[: len(edges)], 0.005)
+
+    pico.type(babble)
+    console = Console("emulator", EmulatedSerial(pico))
+    assert deployment.rollback(console)["running"] == train().settings()["id"]
+    assert (pico.resets, pico.keys[-1][2]) == ([], 0)
+    pico.keys.clear()
+    play(pico, train(), 4)
+    assert class_edges(pico)[-1][2] == 1
+    assert not pico.keys
+
+
+def test_ctrl_c_releases_the_key(pico, tapper, play):
+    play(pico, tapper, 9, lambda: pico.keys)
+    pico.type(b"\x03")
+    pico.run(0.02)
+    assert [level for *_, level in pico.keys] == [1, 0]
+
+
+def test_commands_follow_a_port_that_vanishes(cli, pico, cables, tapper, tmp_path):
+    tapper.save(tmp_path / "m.ebci")
+    deployed = cli("deploy", tmp_path / "m.ebci", "--port", cables[0], "--keys", "left=f13")
+    assert "left pressing f13, right;" in deployed.out, deployed.err
+    assert deployed.err.count("isolator") == 1
+    assert (len(pico.detaches), pico.resets) == (2, [])
+
+
+def test_hil_sees_keys_and_lights_with_the_heap_locked(deployed_flash, tapper, short):
+    model = replace(tapper, classes=("7.5Hz", "17.25Hz"))
+    keys, lights = "7.5Hz=a,17.25Hz=a", "7.5Hz=10,17.25Hz=13"
+    pins = pins_for(model.settings(), keys=keys, lights=lights, pulse=700)
+    target = EmulatorTarget()
+    target.flash = deployed_flash
+    outcome = hil.replay(model, replace(short, signals=short.signals[:, :1000]), target, pins=pins)
+    assert not outcome.problems
+    assert outcome.summary["heap_growth"] == 0
+    assert outcome.summary["key_presses"] > 0
+    made = sorted((pin, -hertz) for _, pin, hertz in outcome.trace.lights)
+    assert np.allclose(made, [(10, -7.5), (10, 0), (13, -17.25), (13, 0)], atol=0.001)
+
+
+@pytest.mark.parametrize("vanishes", [False, True])
+def test_lights_for_a_recording_go_out_whatever_happens(firmware, monkeypatch, vanishes):
+    monkeypatch.setattr(lighting, "_FEED_SECONDS", 60 if vanishes else 0.01)
+    with EmulatedPico() as pico:
+        pico.run(0.5)
+        console = Console("emulator", EmulatedSerial(pico))
+        with lighting.board_lights(console, lights_for("13Hz=10,21.4Hz=12")) as warnings:
+            start, writes = pico.now, len(pico.flash_writes)
+            while pico.now < start + 4:
+                pico.run(0.5) if vanishes else time.sleep(0.01)
+        pico.run(0.5)
+        assert (len(pico.flash_writes), len(pico.resets), warnings) == (writes, vanishes, [])
+        (_, hertz), (out, off) = pico.flicker(12)
+        assert (hertz, off) == (pytest.approx(21.4, abs=0.001), 0)
+        assert out - start < 3.1 if vanishes else out - start > 3.9
