@@ -1,7 +1,8 @@
 """Runs tables over stored counts, with no serial link: `offline TABLES COUNTS`.
 
-COUNTS is a series of pieces, each three words (frames, after a gap, marked at its end) and then
-its frames. Each decision is printed as: sample, label, fault, shares.
+COUNTS is a series of pieces, each three words and then its frames. The words are: how many
+frames; 1 if they follow a gap, or 2 if they are bridged; and whether the last is marked.
+Each decision is printed as: sample, label, fault, shares.
 """
 
 import struct
@@ -15,13 +16,14 @@ def main(tables: str, counts: str) -> None:
     frames = memoryview(decoder.frames)
     with open(counts, "rb") as file:
         while header := file.read(12):
-            left, broken, marked = struct.unpack("<iii", header)
+            left, kind, marked = struct.unpack("<iii", header)
+            broken = kind == 1
             while left:
                 n = min(left, decoder.wanted())
                 first = decoder.filled * decoder.n_inputs
                 file.readinto(frames[first : first + n * decoder.n_inputs])
                 left -= n
-                decoder.advance(n, broken, marked and not left)
+                decoder.advance(n, broken, marked and not left, kind == 2)
                 broken = False
                 while decoder.decide():
                     print(decoder.sample, decoder.label, decoder.fault, *decoder.shares)
