@@ -33,7 +33,7 @@ _DESKTOP_WARNING = (
     "not as the systemd service. To press keys on another computer, deploy to a Pico."
 )
 _TEST_SECONDS = 5
-_NOT_FOR_A_PI = ("*_thumb.py", "boards/pico/*", "fixed/*", "fixed/kernels/*", "harness/*")
+_NOT_FOR_A_PI = ("*thumb.py", "boards/pico/*", "harness/*")
 
 
 class Release(TypedDict):

@@ -28,8 +28,7 @@ ARCHITECTURES = (
     "rv32imc",
 )
 _NOT_FOR_BOARDS = (
-    "amplifiers/brainflow_port.py",
-    "amplifiers/serial_port.py",
+    "amplifiers/*_port.py",
     "boards/pi/*",
     "floating/*",
     "harness/*",
