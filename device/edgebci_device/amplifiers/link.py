@@ -23,6 +23,7 @@ MODULES = {
     "p2": "p2",
     "chords": "chords",
     "thinkgear": "thinkgear",
+    "brainflow": "brainflow_port",
 }
 
 _HEAD = const(0)

@@ -6,11 +6,28 @@ import select
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import serial
 from serial.tools.list_ports import comports
 
+from edgebci_device.schema import Amplifier
+
+if TYPE_CHECKING:
+    from edgebci_device.amplifiers.brainflow_port import BrainFlowPort
+
 _REOPEN_S = 0.2
+
+
+def open_amplifier(amplifier: Amplifier, path: str | None) -> "SerialPort | BrainFlowPort":
+    """The port that a `Link` reads this amplifier from. Raises OSError, with the way out."""
+    if amplifier["name"] == "brainflow":
+        from edgebci_device.amplifiers.brainflow_port import BrainFlowPort
+
+        return BrainFlowPort(amplifier, path)
+    if path is None:
+        raise OSError(f"Give the serial port of the {amplifier['name']} amplifier with --port.")
+    return SerialPort(path, amplifier["baud"])
 
 
 def explain(path: str, error: Exception) -> str:

@@ -1,6 +1,7 @@
 """Which of an amplifier's inputs carries which electrode."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 
 from edgebci.errors import InputError
 from edgebci.recordings import match_channels
@@ -39,6 +40,15 @@ def assign_inputs(
     return tuple(chosen.get(name) or next(free) for name in channels)
 
 
+def electrode_inputs(amplifier: Amplifier, channels: Sequence[str]) -> dict[str, int]:
+    """The inputs of those channels that are a headset's fixed electrodes."""
+    found = {}
+    for name in channels:
+        with suppress(InputError):
+            found[name] = match_channels([name], amplifier.get("electrodes", ()), "it")[0] + 1
+    return found
+
+
 def check_inputs(amplifier: Amplifier, channels: Sequence[str], inputs: Sequence[int]) -> None:
     """Refuse channels that the amplifier has no input for."""
     name, n_inputs = amplifier["name"], amplifier["n_inputs"]
@@ -62,11 +72,12 @@ def name_inputs(amplifier: Amplifier, channels: str | None, inputs: str | None) 
     elif inputs is not None:
         names = [name or f"Channel {number}" for name, number in split_inputs(inputs)]
     else:
-        names = [f"Channel {number + 1}" for number in range(amplifier["n_inputs"])]
+        numbered = [f"Channel {number + 1}" for number in range(amplifier["n_inputs"])]
+        names = amplifier.get("electrodes") or numbered
     for index, name in enumerate(names):
         if name.casefold() in map(str.casefold, names[:index]):
             raise InputError(f"The channel {name!r} is given twice. Name it once.")
-    numbers = assign_inputs(names, {}, inputs)
+    numbers = assign_inputs(names, electrode_inputs(amplifier, names), inputs)
     check_inputs(amplifier, names, numbers)
     return dict(zip(names, numbers, strict=True))
 

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from edgebci.errors import InputError
+from edgebci_device.amplifiers.brainflow_port import PLAYBACK, board_ids, describe_board
 from edgebci_device.schema import Amplifier
 
 _Fields = dict[str, Any]
@@ -23,6 +24,19 @@ CHORDS_BOARDS = {
     "STM32G4-CORE-BOARD": (16, 12, 500, 230400),
     "GIGA-R1": (6, 16, 500, 230400),
 }
+# Bits and microvolts a count of BrainFlow's boards, by the start of the name, so that a channel at
+# its rail is seen. The first match counts. The last spans 750 mV either way, as a Unicorn does.
+_WIDE_RANGE = (24, 750e3 / 2**23)
+_BRAINFLOW_RANGES = {
+    "CYTON": (24, 4.5e6 / 24 / (2**23 - 1)),
+    "GANGLION": (24, 1.2e6 / 1.5 / 51 / (2**23 - 1)),
+    "MUSE_S_ATHENA": _WIDE_RANGE,
+    "MUSE": (12, 125 / 256),
+    "": _WIDE_RANGE,
+}
+_BRAINFLOW_TEXTS = ("file", "mac_address", "serial_number", "ip_address", "other_info")
+_BRAINFLOW_NUMBERS = ("ip_port", "ip_protocol", "timeout")
+_LOOSE_LEADS = ("CYTON", "NTL", "PIEEG")  # BrainFlow names their inputs, but any electrode fits
 _BAUDS = (57600, 115200, 230400, 460800, 921600, 2_000_000, 3_000_000, 12_000_000)
 BITS_PER_BYTE = 10  # 8N1
 
@@ -48,6 +62,10 @@ class _Settings:
                 return choice
         listed = ", ".join(map(str, choices))
         raise InputError(f"{self.name} has no {key} {text!r}. Choose from {listed}.")
+
+    def text(self, key: str) -> str:
+        self._known.append(key)
+        return self._given.pop(key, "")
 
     def number(self, key: str, default: float, least: float, most: float) -> float:
         self._known.append(key)
@@ -119,12 +137,49 @@ def _thinkgear(settings: _Settings) -> _Fields:
     return settings.line(512, 57600, 8) | _converter(1, 12, settings.scale(1.8e6 / 4096 / 2000))
 
 
+def _brainflow_board(settings: _Settings, key: str) -> str:
+    try:
+        names = sorted(board_ids())
+    except OSError as error:
+        raise InputError(str(error)) from error
+    text = settings.text(key)
+    name = text.upper().replace("_BOARD", "")
+    if name not in names:
+        problem = f"BrainFlow has no board {text!r}" if text else f"This amplifier needs {key}=NAME"
+        raise InputError(f"{problem}. Choose from {', '.join(names).lower()}.")
+    return name
+
+
+def _brainflow(settings: _Settings) -> _Fields:
+    board = source = _brainflow_board(settings, "board")
+    connection: dict[str, str | int] = {}
+    if board in (PLAYBACK, "STREAMING"):  # these pass on the samples of another board
+        connection["master_board"] = source = _brainflow_board(settings, "master_board")
+    connection |= {key: settings.text(key) for key in _BRAINFLOW_TEXTS}
+    connection |= {key: round(settings.number(key, 0, 0, 65535)) for key in _BRAINFLOW_NUMBERS}
+    description = describe_board(source)
+    if not description["rows"]:
+        raise InputError(f"BrainFlow's {source.lower()} has no EEG or EMG. Choose another board.")
+    bits, scale = next(own for name, own in _BRAINFLOW_RANGES.items() if source.startswith(name))
+    names = "" if source.startswith(_LOOSE_LEADS) else description.get("eeg_names", "")
+    electrodes = [name.strip() for name in names.split(",")]
+    return {
+        "rate": settings.number("rate", description["sampling_rate"], 10, 16000),
+        "baud": _BAUDS[-1],  # BrainFlow has the wire
+        **_converter(len(description["rows"]), bits, settings.scale(scale)),
+        "board": board,
+        "connection": {key: value for key, value in connection.items() if value},
+        "electrodes": electrodes if names and len(electrodes) == len(description["rows"]) else [],
+    }
+
+
 AMPLIFIERS: dict[str, Callable[[_Settings], _Fields]] = {
     "cyton": _cyton,
     "daisy": lambda settings: _cyton(settings, n_boards=2),
     "p2": _p2,
     "chords": _chords,
     "thinkgear": _thinkgear,
+    "brainflow": _brainflow,
 }
 _SETTING_KEYS = {
     "board": "board",
@@ -151,10 +206,21 @@ def parse_amplifier(text: str) -> Amplifier:
 def amplifier_text(amplifier: Amplifier) -> str:
     """The shortest text that `parse_amplifier` turns into `amplifier`."""
     text = amplifier["name"]
+    if text == "brainflow":
+        for key, value in {"board": amplifier["board"], **amplifier["connection"]}.items():
+            text += f",{key}={str(value).lower() if key.endswith('board') else value}"
     for setting, key in _SETTING_KEYS.items():
         if parse_amplifier(text).get(key) != amplifier.get(key):
             text += f",{setting}={str(amplifier.get(key)).removesuffix('.0')}"
     return text
+
+
+def refuse_on_microcontroller(amplifier: Amplifier) -> None:
+    if amplifier["name"] == "brainflow":
+        raise InputError(
+            "BrainFlow does not run on a Pico or any other MicroPython board. Use `edgebci run`, "
+            "`deploy --pi` or `hil --target pi`, or name a serial amplifier with --amplifier."
+        )
 
 
 def to_counts(microvolts: np.ndarray, amplifier: Amplifier) -> np.ndarray:

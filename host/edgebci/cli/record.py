@@ -40,22 +40,20 @@ def command(
 ) -> None:
     """Check the electrodes, then record cued trials to train on."""
     from edgebci.amplifiers.inputs import name_inputs
-    from edgebci.amplifiers.ports import open_port
+    from edgebci.amplifiers.ports import open_amplifier
     from edgebci.amplifiers.specs import parse_amplifier
     from edgebci.recorder import protocol, result, session, writer
     from edgebci.recorder.screen import Screen
 
-    if simulate == (port is not None):
-        raise InputError("Give either --port, or --simulate to try it without an amplifier.")
     board = parse_amplifier(amplifier or "")
+    if simulate == (port is not None) and (simulate or board["name"] != "brainflow"):
+        raise InputError("Give either --port, or --simulate to try it without an amplifier.")
     path = output or Path(f"recording-{datetime.now():%Y%m%d-%H%M%S}.bdf")
     plan = protocol.plan(classes, trials, cue, rest, board["rate"], seed)
     setup = session.Setup(path, board, name_inputs(board, channels, inputs), plan)
     writer.check_writable(path, list(setup.inputs))
     with ExitStack() as stack:
-        real = (
-            None if port is None else stack.enter_context(closing(open_port(port, board["baud"])))
-        )
+        real = None if simulate else stack.enter_context(closing(open_amplifier(board, port)))
         screen = Screen(sys.stderr if as_json else sys.stdout, shows_cues=not simulate)
         stack.enter_context(screen).say(
             "The person and the amplifier are simulated."

@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from edgebci.cli import _options as shared
+from edgebci.cli._terminal import visible
 from edgebci.errors import InputError
 
 _LINGER_SECONDS = 10
@@ -30,7 +31,7 @@ def command(
     offset: Annotated[float, Option("--offset", metavar="UV", help="Add this much DC.")] = 0,
     faults: Annotated[
         list[str] | None,
-        Option("--fault", metavar="NAME[@SECONDS]", help="Inject a fault, such as gap or unplug."),
+        Option("--fault", metavar="NAME[@SECONDS]", help="A fault, such as unplug or loss=1%."),
     ] = None,
     rate: shared.Rate = None,
     label_column: shared.LabelColumn = None,
@@ -44,6 +45,11 @@ def command(
     if speed == math.inf:
         raise InputError("The speed must be a number, such as 1000.")
     board = parse_amplifier(amplifier or "")
+    if board["name"] == "brainflow":
+        raise InputError(
+            "`replay` emulates serial amplifiers. Replay as cyton, and read that port with "
+            "--amplifier brainflow,board=cyton."
+        )
     reader = Reader(file, rate=rate, label_column=label_column, unit=unit)
     emulator = playback.prepare(
         reader, board, channels, inputs, events, speed=speed, offset=offset, faults=faults or ()
@@ -52,7 +58,7 @@ def command(
     with suppress(KeyboardInterrupt), serve(emulator, port) as server:
         print(server.path, flush=True)
         shared.print_warnings([*emulator.recording.warnings, *emulator.notices])
-        print(*playback.describe(emulator), sep="\n", file=sys.stderr)
+        print(*map(visible, playback.describe(emulator)), sep="\n", file=sys.stderr)
         server.wait()
         server.linger(_LINGER_SECONDS)
     signal.signal(signal.SIGTERM, before)

@@ -16,6 +16,7 @@ import numpy as np
 
 from edgebci.amplifiers.emulated import Emulator
 from edgebci.amplifiers.emulated.simulated_port import SimulatedPort
+from edgebci.amplifiers.ports import RealPort
 from edgebci.amplifiers.specs import amplifier_text
 from edgebci.errors import CheckError, InputError
 from edgebci.recorder.protocol import CHECK_SECONDS, Protocol
@@ -26,7 +27,6 @@ from edgebci.recordings import Recording
 from edgebci.recordings.class_names import REST
 from edgebci.simulation import follow_cues
 from edgebci_device.amplifiers import Link
-from edgebci_device.amplifiers.serial_port import SerialPort
 from edgebci_device.schema import Amplifier
 
 PATIENCE_SECONDS = 10
@@ -76,11 +76,15 @@ def simulated_port(setup: Setup) -> SimulatedPort:
     return SimulatedPort(Emulator(person, setup.amplifier, list(setup.inputs.values())))
 
 
-def record(setup: Setup, port: SerialPort | SimulatedPort, screen: Screen) -> Sitting:
+def record(setup: Setup, port: RealPort | SimulatedPort, screen: Screen) -> Sitting:
     """Ctrl-C and a lost amplifier end it early, with all but the last half second saved."""
     sitting = Sitting(simulated=isinstance(port, SimulatedPort))
     link = Link(port, setup.amplifier, False, list(setup.inputs.values()))
-    equipment = "simulated," * sitting.simulated + amplifier_text(setup.amplifier)
+    # A headset's address, or the path of a file, has no place in a recording that may be shared.
+    words = amplifier_text(setup.amplifier).split(",")[
+        : 2 if "connection" in setup.amplifier else None
+    ]
+    equipment = ",".join(["simulated"] * sitting.simulated + words)
     file = GrowingFile(setup.path, setup.amplifier, setup.inputs, setup.protocol.events, equipment)
     with _stop_requests() as stop, closing(file):
         try:
@@ -112,7 +116,7 @@ def _stop_requests() -> Iterator[threading.Event]:
             signal.signal(number, handler)
 
 
-def _timing(port: SerialPort | SimulatedPort) -> tuple[Clock, Callable[[float], None], float]:
+def _timing(port: RealPort | SimulatedPort) -> tuple[Clock, Callable[[float], None], float]:
     """The port's clock, how to sleep by it, and for how long between reads."""
     if isinstance(port, SimulatedPort):
         return port.clock, port.sleep, _SIMULATED_POLL_SECONDS
@@ -121,7 +125,7 @@ def _timing(port: SerialPort | SimulatedPort) -> tuple[Clock, Callable[[float], 
 
 def _batches(
     setup: Setup,
-    port: SerialPort | SimulatedPort,
+    port: RealPort | SimulatedPort,
     link: Link,
     screen: Screen,
     stop: threading.Event,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgebci.amplifiers.emulated.cyton import Cyton
-from edgebci.amplifiers.emulated.firmware import P2, Chords, Firmware, ThinkGear
+from edgebci.amplifiers.emulated.firmware import P2, BrainFlow, Chords, Firmware, ThinkGear
 from edgebci.amplifiers.emulated.script import Script
 from edgebci.errors import InputError
 from edgebci_device.schema import Amplifier
@@ -19,7 +19,9 @@ FIRMWARES: dict[str, type[Firmware]] = {
     "p2": P2,
     "chords": Chords,
     "thinkgear": ThinkGear,
+    "brainflow": BrainFlow,
 }
+_WITHOUT_A_WIRE = ("gap", "gap-256", "lumps", "silence", "railed", "flat")
 _MARGIN = 8  # clean samples around a fault, in which a reader finds its place
 # Faults that last throughout, and how many packets each loses at a time.
 _RANDOM_LOSSES = {"loss": 1, "bursts": 3}
@@ -246,6 +248,7 @@ def faults_for(amplifier: Amplifier) -> list[str]:
     """The names of the faults that this amplifier can have."""
     board = FIRMWARES[amplifier["name"]](amplifier)
     names = [name for name, kind in _KINDS.items() if kind.applies(board)]
+    names = [name for name in names if board.has_wire or name in _WITHOUT_A_WIRE]
     return names + list(_RANDOM_LOSSES) * board.has_counter
 
 

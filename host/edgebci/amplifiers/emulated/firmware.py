@@ -1,8 +1,9 @@
-"""What each board sends, and how it answers commands. Nothing here is shared with the parsers."""
+"""What each board sends, and how it answers commands. No real board shares code with its parser."""
 
 import numpy as np
 
 from edgebci.amplifiers.specs import to_counts
+from edgebci_device.amplifiers import brainflow_port
 from edgebci_device.schema import Amplifier
 
 
@@ -22,6 +23,7 @@ class Firmware:
     decoy: bytes
     parts = 1
     has_counter = True
+    has_wire = True
     takes_commands = False
     reply_when_off = b""
 
@@ -106,6 +108,24 @@ class Chords(Firmware):
             b"STATUS": b"START\r\n" if self.streaming else b"STOP\r\n",
         }
         return replies.get(command, b"")
+
+
+class BrainFlow(Firmware):
+    """What `BrainFlowPort` gives. Its packets are our own, so only whole ones can be lost."""
+
+    lead = first_value = 3
+    takes_commands = True
+    has_wire = False
+
+    def hear(self, commands: bytes) -> bytes:
+        if commands.endswith(b"b"):
+            self._start()
+        elif commands:
+            self.streaming = False
+        return b""
+
+    def encode(self, microvolts: np.ndarray, markers: np.ndarray) -> np.ndarray:
+        return brainflow_port.encode(self._count(len(microvolts)), self.quantise(microvolts))
 
 
 class ThinkGear(Firmware):
