@@ -13,7 +13,7 @@ from edgebci.simulation import simulate_person
 PINS = (14, 15)
 # Holds a pin from the first good window until something makes it let go.
 EAGER = {"threshold": 0, "release": 0}
-HARMLESS = {"text", "mid-packet", "left-streaming", "lumps"}
+HARMLESS = {"text", "mid-packet", "left-streaming", "lumps", "old-firmware", "missed-polls"}
 BRIDGED = {
     "lost-byte",
     "extra-byte",
@@ -50,7 +50,9 @@ def held_spans(outcome):
 
 @pytest.mark.parametrize("fault", WIRE_FAULTS)
 def test_each_fault(hold, new_day, fault):
-    outcome = hold("daisy" if fault == "half-pair" else "cyton", new_day, [fault])
+    outcome = hold(
+        {"half-pair": "daisy", "old-firmware": "chords"}.get(fault, "cyton"), new_day, [fault]
+    )
     # This covers counted losses, and that each window has just the samples that it should.
     assert not outcome.problems
 

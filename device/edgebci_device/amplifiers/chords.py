@@ -11,6 +11,7 @@ class Parser(Uint16Packets):
     header = b"\xc7\x7c"
     ending = 1
     halt = b"STOP\n"
+    pause_ms = 1300  # the sketches of 2024 take a command to end at a second of silence
 
     def __init__(self, amplifier: "Amplifier", markers: bool) -> None:
         super().__init__(amplifier, markers)
@@ -20,6 +21,9 @@ class Parser(Uint16Packets):
         self.steps = (
             (self.halt, b"", ""),
             (b"WHORU\n", board.encode(), trouble),
-            (b"", b"", ""),
             (b"START\n", b"", ""),
         )
+        if board.startswith("MEGA"):
+            # Opening its port starts a boot loader, which each byte keeps waiting for 5 s more.
+            self.steps = ((b"", b"", ""),) + self.steps
+            self.retry_ms = 3000

@@ -19,24 +19,35 @@ else:
 _GAINS = (1, 2, 4, 6, 8, 12, 24)
 _INPUT_KEYS = "12345678QWERTYUI"
 
+# Above this, the firmware puts all of a Daisy's inputs in one packet, and writes the samples twice
+# unless the sketch has closed the radio's port.
+FASTEST_PLAIN_BAUD = const(200_000)
 _LENGTH = const(33)
 _NO_REPLY = "The Cyton does not answer. Check the port, the baud and the power."
 _NO_DAISY = "This Cyton has no Daisy."
 _FAILURE = "The dongle replies Failure. Is the Cyton on, and on the same radio channel?"
 _OTHER_RATE = "This Cyton sends 250 packets a second. Train with --amplifier cyton, or daisy."
-_RATES = (16000, 8000, 4000, 2000, 1000, 500)
+_TOO_FAST = "No packets fit. Above 200000 baud, the sketch must call endSerial0, with no Daisy on."
+_RATES = (16000, 8000, 4000, 2000, 1000, 500, 250)
 
 
 class Parser(Packets):
     header = b"\xa0"
     other_start = 0x41
     halt = b"s"
-    refusals = ((b"Failure", _FAILURE), (b"rate is 250Hz", _OTHER_RATE))
+    refusals: tuple = ((b"Failure", _FAILURE),)
+    pause_ms = 250  # the dongle polls every 48 ms, and drops a command while it holds another
 
     def __init__(self, amplifier: "Amplifier", markers: bool) -> None:
         parts = amplifier["n_inputs"] // 8
         super().__init__(amplifier, unpack, _LENGTH, parts, [parts, 255 if markers else 0])
-        steps = [(b"s", b"", ""), (b"v", b"OpenBCI", _NO_REPLY)]
+        rate = amplifier["rate"] * parts
+        steps = [(b"s", b"", "")]
+        if rate in _RATES:
+            # A rate outlasts a reset, so even 250 Hz is set. It comes first, because it undoes the
+            # other settings, and because firmware 2 takes its digit for a channel to switch off.
+            steps.append((b"~%d" % _RATES.index(rate), b"", ""))
+        steps.append((b"v", b"OpenBCI", _NO_REPLY))
         if parts == 2:
             steps += [(b"", b"On Daisy", _NO_DAISY), (b"", b"$$$", _NO_REPLY)]
         else:
@@ -46,11 +57,11 @@ class Parser(Packets):
             for key in _INPUT_KEYS[: 8 * parts]:
                 command = "x%s0%d0110X" % (key, _GAINS.index(amplifier["gain"]))
                 steps.append((command.encode(), b"$$$", _NO_REPLY))
-        rate = amplifier["rate"] * parts
-        if rate != 250:
-            # Set it if the board has it, or else just ask: a faster stream would look healthy.
-            command = "~%d" % _RATES.index(rate) if rate in _RATES else "~~"
-            steps += [(command.encode(), b"", ""), (b"", b"", ""), (b"", b"", "")]
+        if rate != 250:  # ask, since a faster stream would look healthy
+            steps.append((b"~~", b"$$$", _OTHER_RATE))
+            self.refusals += ((b"rate is 250Hz", _OTHER_RATE),)
+        if amplifier["baud"] > FASTEST_PLAIN_BAUD:
+            self.trouble = _TOO_FAST
         if markers:
             steps.append((b"/4", b"$$$", _NO_REPLY))
         self.steps = tuple(steps + [(b"b", b"", "")])

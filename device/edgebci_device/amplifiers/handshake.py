@@ -10,17 +10,15 @@ if TYPE_CHECKING:
 _HEAD = const(0)
 _TAIL = const(1)
 
-_PAUSE_MS = const(100)
 _REPLY_MS = const(2000)  # a Cyton takes about 0.7 s to reset
-_RETRY_MS = const(500)
 _LONGEST_REPLY = const(64)
 
 
 class Handshake:
     """Runs a parser's steps, again and again until they work.
 
-    A step is (command, reply to wait for, what it means if none comes). An empty reply is a short
-    pause. The last step starts the stream.
+    A step is (command, reply to wait for, what it means if none comes). An empty reply is the
+    parser's pause. The last step starts the stream.
     """
 
     def __init__(self, port: "Any", packets: "Packets") -> None:
@@ -67,7 +65,7 @@ class Handshake:
             packets.job[_HEAD] = packets.job[_TAIL]
             self._port.write(command)
         self._step = step
-        self._left = _REPLY_MS if reply else _PAUSE_MS
+        self._left = _REPLY_MS if reply else packets.pause_ms
         if step == len(packets.steps) - 1:
             self.busy = False
             self.trouble = ""
@@ -85,4 +83,4 @@ class Handshake:
 
     def _fail(self, trouble: str) -> None:
         self.trouble = trouble
-        self.restart(_RETRY_MS)
+        self.restart(self._packets.retry_ms)

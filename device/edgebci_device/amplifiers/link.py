@@ -39,6 +39,7 @@ _SILENT_US = const(720_000)  # above half-second lumps, and in time to release o
 _GRACE_MS = const(80)  # for a backlog to show itself
 _CATCHING_UP_US = const(20_000)  # what it gains in that time, even at the pace of the wire
 _RESTART_MS = const(2000)
+_SLOWEST_START_MS = const(1500)  # from the last command to the first packet
 _POLL_MS = const(20)
 _LONGEST_WAIT_MS = const(260)
 
@@ -102,9 +103,7 @@ class Link:
             self._got = parser.fill(self._port)
         self._starved = True
         if self.state != "streaming":
-            is_listening = self._is_listening(min(elapsed, _LONGEST_WAIT_MS))
-            self.trouble = self._handshake.trouble or (parser.trouble if lag > _SILENT_US else "")
-            if not is_listening:
+            if not self._is_listening(min(elapsed, _LONGEST_WAIT_MS)):
                 return 0
         elif not is_late:
             self._watched = -1
@@ -157,10 +156,13 @@ class Link:
     def _is_listening(self, elapsed: int) -> bool:
         if self._handshake.busy:
             self._handshake.poll(elapsed)
+            self.trouble = self._handshake.trouble or self.trouble
             self._idle = 0
             return False
         self._idle = min(self._idle + elapsed, _RESTART_MS)
         is_noise = self._parser.skipped > 8 * len(self._parser.buffer)
+        if is_noise or self._idle > _SLOWEST_START_MS:
+            self.trouble = self._parser.trouble
         if is_noise or (self._idle == _RESTART_MS and not self._got):
             self._handshake.restart(0)
         return True
@@ -206,7 +208,7 @@ class Link:
     def _fall_silent(self, n_bytes: int) -> None:
         self._parser.unlock(n_bytes)
         self.state = "silent"
-        self.trouble = self._parser.trouble if self._lag > _SILENT_US else ""
+        self.trouble = self._parser.trouble
         self._watched = -1
         self._idle = self._doubted = 0
 

@@ -55,6 +55,8 @@ class Packets:
     has_counter = True
     proof = 3  # frames in a row that show where packets start, since samples can mimic a header
     steps: "tuple[Step, ...]" = ()  # the handshake
+    pause_ms = 0  # after a command that has no reply
+    retry_ms = 500  # after a handshake that has failed
     refusals: "tuple[tuple[bytes, str], ...]" = ()  # replies that end it, and what they mean
     halt = b""
     trouble = "No packets are arriving. Check the cable, the amplifier and the baud."

@@ -8,6 +8,7 @@ import numpy as np
 
 from edgebci.errors import InputError
 from edgebci_device.amplifiers.brainflow_port import PLAYBACK, board_ids, describe_board
+from edgebci_device.amplifiers.cyton import FASTEST_PLAIN_BAUD
 from edgebci_device.schema import Amplifier
 
 _Fields = dict[str, Any]
@@ -23,6 +24,7 @@ CHORDS_BOARDS = {
     "STM32F4-BLACK-PILL": (8, 12, 500, 230400),
     "STM32G4-CORE-BOARD": (16, 12, 500, 230400),
     "GIGA-R1": (6, 16, 500, 230400),
+    "ESP32-S3": (16, 12, 500, 230400),
 }
 # Bits and microvolts a count of BrainFlow's boards, by the start of the name, so that a channel at
 # its rail is seen. The first match counts. The last spans 750 mV either way, as a Unicorn does.
@@ -81,11 +83,13 @@ class _Settings:
             )
         return value
 
-    def line(self, rate: float, baud: int, sample_bytes: int) -> _Fields:
+    def line(
+        self, rate: float, baud: int, sample_bytes: int, bauds: Sequence[int] = _BAUDS
+    ) -> _Fields:
         """Rate and baud. Unless it is given, the baud rises to carry the rate."""
         rate = self.number("rate", rate, 10, 16000)
         needed = math.ceil(rate * sample_bytes * BITS_PER_BYTE)
-        enough = next(option for option in _BAUDS if option >= max(needed, baud))
+        enough = next(option for option in bauds if option >= max(needed, baud))
         baud = round(self.number("baud", enough, 300, _BAUDS[-1]))
         if baud < needed:
             raise InputError(
@@ -110,8 +114,9 @@ def _converter(n_inputs: int, bits: int, uv_per_count: float) -> _Fields:
 
 def _cyton(settings: _Settings, n_boards: int = 1) -> _Fields:
     gain = settings.choice("gain", 24, CYTON_GAINS)
+    bauds = sorted([*_BAUDS, FASTEST_PLAIN_BAUD]) if n_boards == 2 else _BAUDS
     return {
-        **settings.line(250 / n_boards, 115200, 33 * n_boards),
+        **settings.line(250 / n_boards, 115200, 33 * n_boards, bauds),
         **_converter(8 * n_boards, 24, 4.5e6 / gain / (2**23 - 1)),
         "has_marker": True,
         "gain": gain,
@@ -221,6 +226,22 @@ def refuse_on_microcontroller(amplifier: Amplifier) -> None:
             "BrainFlow does not run on a Pico or any other MicroPython board. Use `edgebci run`, "
             "`deploy --pi` or `hil --target pi`, or name a serial amplifier with --amplifier."
         )
+    if amplifier["name"] == "daisy" and amplifier["baud"] > FASTEST_PLAIN_BAUD:
+        raise InputError(
+            f"Above {FASTEST_PLAIN_BAUD} baud a Daisy sends packets that edgebci does not read. "
+            "Use --amplifier daisy, or daisy,rate=250."
+        )
+
+
+def sketch_warnings(amplifier: Amplifier) -> list[str]:
+    """What must change in an amplifier before it can be wired to a microcontroller."""
+    if amplifier["name"] in ("cyton", "daisy"):
+        problem = "A Cyton's own sketch talks only to its radio"
+    elif amplifier["name"] == "chords" and amplifier["bits"] > 10:  # all but the AVR boards
+        problem = f"The Chords sketch of the {amplifier['board']} talks only over USB"
+    else:
+        return []
+    return [f"{problem}, and not on its pins. docs/amplifiers.md has the lines to add to it."]
 
 
 def to_counts(microvolts: np.ndarray, amplifier: Amplifier) -> np.ndarray:

@@ -16,6 +16,7 @@ VARIANTS = [
 ]
 CASES = [(text, name) for text in AMPLIFIERS for name in faults_for(parse_amplifier(text))]
 HARMLESS = {"text", "mid-packet", "left-streaming", "lumps", "railed", "flat", "flipped-byte"}
+HARMLESS |= {"old-firmware", "missed-polls"}
 SHORT = {"lost-byte", "extra-byte", "flipped-header", "header-bytes", "half-pair", "loss", "bursts"}
 
 

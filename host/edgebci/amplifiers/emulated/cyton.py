@@ -7,6 +7,7 @@ import numpy as np
 
 from edgebci.amplifiers.emulated.firmware import Firmware, columns
 from edgebci.amplifiers.specs import CYTON_GAINS
+from edgebci_device.amplifiers.cyton import FASTEST_PLAIN_BAUD
 
 _INPUT_KEYS = "12345678QWERTYUI"
 _OFF_KEYS = "12345678qwertyui"
@@ -14,9 +15,20 @@ _ON_KEYS = "!@#$%^&*QWERTYUI"
 _MODES = ("default", "debug", "analog", "digital", "marker")
 # Commands of more than one byte, by their first.
 _LENGTHS = {"x": 9, "z": 5, "/": 2, "~": 2, "`": 2}
+_POLL_S = 0.048
+_MESSAGE_S = 0.01  # bytes that come closer together cross the radio as one
 
 
 class Cyton(Firmware):
+    """At a baud that only its own UART reaches, it is read there, and not through the dongle.
+
+    Attributes:
+        busy_polls: For so many polls after a command with no reply, the dongle drops the next.
+        radio_is_open: Whether the sketch has left the radio's port open beside that UART.
+    """
+
+    busy_polls = 0
+    radio_is_open = False
     lead = first_value = 2
     decoy = b"\xc0\xa0"
     takes_commands = True
@@ -25,13 +37,15 @@ class Cyton(Firmware):
     def power_on(self) -> None:
         super().power_on()
         self.parts = self.amplifier["n_inputs"] // 8
-        self._has_daisy = self.parts == 2
         self._mode = "default"
         self._command = ""
         self._marker = 0
-        self._set_defaults()
+        self._heard_at = -math.inf
+        self._reset_converters()
 
-    def hear(self, commands: bytes) -> bytes:
+    def hear(self, commands: bytes, now: float) -> bytes:
+        if not commands or _MESSAGE_S < now - self._heard_at < self.busy_polls * _POLL_S:
+            return b""
         replies = []
         for key in commands.decode("latin-1"):
             self._command += key
@@ -40,6 +54,7 @@ class Cyton(Firmware):
                 reply = self._obey(command)
                 if reply and (not self.streaming or command[0] == "/" or command == "~~"):
                     replies.append(reply + "$$$")
+        self._heard_at = -math.inf if replies else now
         return "".join(replies).encode()
 
     def encode(self, microvolts: np.ndarray, markers: np.ndarray) -> np.ndarray:
@@ -53,13 +68,25 @@ class Cyton(Firmware):
             aux[:: self.parts, 1] = markers
             aux[0, 1], self._marker = aux[0, 1] or self._marker, 0
         stop = b"\xc0" if self._mode in _MODES[:2] else b"\xc1"
-        packets = columns(n, b"\xa0", self._count(n), words[..., 1:].reshape(n, 24), aux, stop)
+        samples = words[..., 1:].reshape(n, 24)
+        if self.amplifier["baud"] > FASTEST_PLAIN_BAUD:
+            # Here the firmware writes every input in every packet, after those for the radio.
+            every = samples.reshape(-1, self.parts, 24)[:, ::-1][:, : 1 + self._has_daisy]
+            every = every.reshape(len(microvolts), -1).repeat(self.parts, axis=0)
+            samples = np.hstack([samples, every]) if self.radio_is_open else every
+        packets = columns(n, b"\xa0", self._count(n), samples, aux, stop)
         return packets.reshape(len(microvolts), -1)
 
     def _start(self) -> None:
         super()._start()
         # A real Daisy's first pair holds no sample. Leaving it out keeps every reader in step.
         self.counter = 2 if self._has_daisy else 0
+
+    def _reset_converters(self) -> None:
+        """A soft reset and a new rate both do this. Neither changes the board's mode."""
+        self.streaming = False
+        self._has_daisy = self.parts == 2
+        self._set_defaults()
 
     def _set_defaults(self) -> None:
         self._gains = np.full(self.amplifier["n_inputs"], CYTON_GAINS[-1])
@@ -68,7 +95,7 @@ class Cyton(Firmware):
     def _obey(self, command: str) -> str:
         match command[0]:
             case "v":
-                self.power_on()
+                self._reset_converters()
                 return self._banner()
             case "b":
                 self._start()
@@ -95,6 +122,11 @@ class Cyton(Firmware):
                 rate = self.amplifier["rate"] * self.parts
                 if command[1] not in ("~", f"{math.log2(16000 / rate):g}"):
                     return "Failure: the emulator has one rate"
+                if command[1] != "~":
+                    was_streaming = self.streaming
+                    self._reset_converters()
+                    if was_streaming:
+                        self._start()
                 return f"Success: Sample rate is {rate:g}Hz"
             case "`":
                 self._marker = ord(command[1])

@@ -103,6 +103,7 @@ class Emulator:
         self._origin: float | None = None  # the reader's time at the script's zero
         self._on_at = self._plugged_at = -math.inf
         self._stale_since: float | None = None
+        self._board.open_port(0)
         self._board.streaming |= script.left_streaming
 
     @property
@@ -122,12 +123,16 @@ class Emulator:
         if not self.plugged:
             return self._plugged_at
         if self.finished or not self._board.streaming:
-            return math.inf
+            return self._board.wakes_at
         if self._stale_since is not None and self._is_stale:
             return self._stale_since + 1 / self.amplifier["rate"]
         if self._origin is None or self.pausing:
             return self._on_at
         return self._origin + float(self._times[self.position])
+
+    def open_port(self, now: float) -> None:
+        """A reader has opened the port, which resets some boards. By default, one did at 0."""
+        self._board.open_port(now)
 
     def write(self, commands: bytes, now: float) -> None:
         """Take bytes from the reader."""
@@ -136,7 +141,7 @@ class Emulator:
                 self._replies = self._board.reply_when_off
             return
         starts = self._board.starts
-        self._replies += self._board.hear(commands)
+        self._replies += self._board.hear(commands, now)
         if self._board.starts != starts:
             self.resume(now)
 
@@ -147,6 +152,8 @@ class Emulator:
     def read(self, now: float) -> bytes:
         """The next bytes that are due by `now`. More may be due at once: see `due`."""
         self.plugged = now >= self._plugged_at
+        if now >= self._board.wakes_at:
+            self.write(b"", now)
         data, self._replies = self._replies, b""
         self._n_bytes += len(data)
         if self.finished or not self._board.streaming or now < self._on_at:
@@ -214,6 +221,8 @@ class Emulator:
             self._plugged_at = now + seconds * unplugged
             self.plugged = not unplugged
             self._board.power_on()
+            if unplugged:
+                self._board.open_port(self._on_at)
             self._origin = None
             return False
         if self.speed > 1:

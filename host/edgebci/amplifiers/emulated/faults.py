@@ -152,6 +152,20 @@ def _(script: Script, start: int, stop: int) -> None:
     script.left_streaming = True
 
 
+@_fault("old-firmware", applies=lambda board: isinstance(board, Chords), at_start=True)
+def _(script: Script, start: int, stop: int) -> None:
+    """The board takes a command to end at a second of silence, as the sketches of 2024 do."""
+    assert isinstance(script.board, Chords)
+    script.board.is_old = True
+
+
+@_fault("missed-polls", applies=lambda board: isinstance(board, Cyton), at_start=True)
+def _(script: Script, start: int, stop: int) -> None:
+    """The dongle misses a poll with each command, and drops one that follows too soon."""
+    assert isinstance(script.board, Cyton)
+    script.board.busy_polls = 3
+
+
 @_fault("gap", lambda script: min(script.samples(0.2), 50), lambda board: board.has_counter)
 def _(script: Script, start: int, stop: int) -> None:
     """Whole packets are lost for a fifth of a second."""

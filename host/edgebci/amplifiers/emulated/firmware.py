@@ -1,10 +1,16 @@
 """What each board sends, and how it answers commands. No real board shares code with its parser."""
 
+import math
+
 import numpy as np
 
 from edgebci.amplifiers.specs import to_counts
 from edgebci_device.amplifiers import brainflow_port
 from edgebci_device.schema import Amplifier
+
+_MEGA_BOOT_S = 0.83
+_MEGA_UPLOAD_WAIT_S = 5  # its boot loader takes any byte for the start of an upload
+_READ_STRING_S = 1
 
 
 class Firmware:
@@ -16,6 +22,7 @@ class Firmware:
         parts: Packets for one sample of every input.
         decoy: Low bytes of a sample that look like the edge of a packet.
         starts: How many times streaming has been asked for.
+        wakes_at: When it next acts on what it has heard, with no further bytes.
     """
 
     lead: int
@@ -35,8 +42,12 @@ class Firmware:
     def power_on(self) -> None:
         self.streaming = not self.takes_commands
         self.counter = 0
+        self.wakes_at = math.inf
 
-    def hear(self, commands: bytes) -> bytes:
+    def open_port(self, now: float) -> None:
+        """A reader has opened the port."""
+
+    def hear(self, commands: bytes, now: float) -> bytes:
         """Act on some bytes from the reader, and return the reply."""
         return b""
 
@@ -81,15 +92,30 @@ class P2(Firmware):
 
 
 class Chords(Firmware):
+    """`is_old`: like the sketches of 2024, it takes a command to end at a second of silence."""
+
     lead = first_value = 3
     takes_commands = True
+    is_old = False
+    _boots_until = -math.inf
 
     def power_on(self) -> None:
         super().power_on()
         self.decoy = b"\xc7\x7c" if self.amplifier["bits"] == 16 else b"\xc7"
         self._line = b""
 
-    def hear(self, commands: bytes) -> bytes:
+    def open_port(self, now: float) -> None:
+        if self.amplifier["board"].startswith("MEGA"):  # this resets it
+            self.power_on()
+            self._boots_until = now + _MEGA_BOOT_S
+
+    def hear(self, commands: bytes, now: float) -> bytes:
+        if now < self._boots_until:
+            if commands:
+                self._boots_until = now + _MEGA_UPLOAD_WAIT_S
+            return b""
+        if self.is_old:
+            return self._hear_string(commands, now)
         *lines, unfinished = (self._line + commands).split(b"\n")
         self._line = unfinished[-64:]
         return b"".join(self._obey(line.strip().upper()) for line in lines)
@@ -97,6 +123,15 @@ class Chords(Firmware):
     def encode(self, microvolts: np.ndarray, markers: np.ndarray) -> np.ndarray:
         n = len(microvolts)
         return columns(n, b"\xc7\x7c", self._count(n), self._words(microvolts), b"\x01")
+
+    def _hear_string(self, commands: bytes, now: float) -> bytes:
+        reply = b""
+        if now >= self.wakes_at:
+            reply, self._line, self.wakes_at = self._obey(self._line.strip()), b"", math.inf
+        if commands:
+            self.streaming = False  # any byte stops its timer
+            self._line, self.wakes_at = (self._line + commands)[-64:], now + _READ_STRING_S
+        return reply
 
     def _obey(self, command: bytes) -> bytes:
         if command == b"START":
@@ -117,7 +152,7 @@ class BrainFlow(Firmware):
     takes_commands = True
     has_wire = False
 
-    def hear(self, commands: bytes) -> bytes:
+    def hear(self, commands: bytes, now: float) -> bytes:
         if commands.endswith(b"b"):
             self._start()
         elif commands:

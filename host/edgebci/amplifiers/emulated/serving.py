@@ -160,6 +160,8 @@ class Server(threading.Thread):
                     self._done.set()
                 self._closing.wait(_POLL_S)
                 continue
+            if ready_at is None:
+                emulator.open_port(now)
             ready_at = now if commands and not resumed else ready_at or now + _SETTLE_S
             if not resumed and now >= ready_at:
                 emulator.resume(now)
