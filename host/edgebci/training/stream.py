@@ -14,7 +14,7 @@ from edgebci_device.floating.stage import Flow, Stage
 from edgebci_device.schedule import ALLOWED_DEBT, BRIDGED_COST, MOST_DEBT, SIGNAL_STATES
 from edgebci_device.schema import Amplifier
 
-_CHUNK = 1 << 16
+_CHUNK = 1 << 14
 _BATCH_VALUES = 1 << 20
 
 
@@ -34,7 +34,7 @@ class Stream:
     ) -> None:
         self.recording, self.timing = recording, timing
         events = np.unique(np.fromiter(marks, int))
-        rows, found, n_kept = [np.empty((len(filters.bands) * len(recording.channels), 0))], [], 0
+        found, spans, n_kept = [], [], 0
         for start, stop in recording.stretches():
             if timing.hop:
                 samples = np.arange(start + timing.span, stop + 1, timing.hop)
@@ -43,12 +43,17 @@ class Stream:
                 samples = samples[(samples >= start + timing.span) & (samples <= stop)]
             if not len(samples):
                 continue
-            running = RunningFilters(filters, timing.decimation, recording.signals[:, start])
-            rows += [running.push(chunk) for _, chunk in self._chunks(start, samples[-1])]
+            spans.append((start, samples[-1], n_kept))
             ends = (samples - start) // timing.decimation
             found.append([samples, n_kept + ends, np.full_like(samples, start)])
             n_kept += ends[-1]
-        self._rows = np.hstack(rows)
+        self._rows = np.empty((len(filters.bands) * len(recording.channels), n_kept))
+        for start, stop, at in spans:
+            running = RunningFilters(filters, timing.decimation, recording.signals[:, start])
+            for _, chunk in self._chunks(start, stop):
+                rows = running.push(chunk)
+                self._rows[:, at : at + rows.shape[1]] = rows
+                at += rows.shape[1]
         self.samples, self._ends, self._starts = np.hstack([np.empty((3, 0), int), *found])
         self.restarts = np.diff(self._starts, prepend=-1) > 0
 

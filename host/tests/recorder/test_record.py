@@ -27,7 +27,9 @@ from edgebci.recorder.result import FEWEST_TRIALS, summarise
 from edgebci.recorder.screen import Screen
 from edgebci.recorder.writer import GrowingFile
 from edgebci.recordings import read_recording
+from edgebci.training.dataset import prepare
 from edgebci.training.model import load_model
+from edgebci.training.recipe import load_recipe
 
 CYTON = parse_amplifier("cyton")
 SHORT = ["--trials", 2, "--cue", 2, "--rest", 2]
@@ -75,10 +77,11 @@ def test_the_file_holds_the_wires_samples_cues_and_gaps(text, name, emulate, sit
         assert np.abs(signals - wire).max() < amplifier["uv_per_count"] / 10
     assert ours.rate == pytest.approx(amplifier["rate"], rel=1e-5) == raw.info["sfreq"]
     assert (ours.events, ours.inputs) == (setup.protocol.events, setup.inputs)
-    assert ours.breaks == emulator.expected.recording.breaks and len(ours.breaks) == 3
-    marks = [(event.sample, event.name) for event in ours.events] + [
-        (b, "gap") for b in ours.breaks
-    ]
+    wired = emulator.expected.recording
+    assert (ours.breaks, ours.bridged) == (wired.breaks, wired.bridged)
+    assert len(ours.breaks) + len(ours.bridged) == 3 and bool(ours.bridged) == (text != "thinkgear")
+    marks = [(event.sample, event.name) for event in ours.events]
+    marks += [(at, "gap") for at in ours.breaks] + [(at, "gap (bridged)") for at in ours.bridged]
     onsets = raw.time_as_index(raw.annotations.onset, use_rounding=True)
     assert list(zip(onsets, raw.annotations.description, strict=True)) == sorted(marks)
     assert result["complete"] and "marked `gap`" in result["warnings"][0]
@@ -104,6 +107,25 @@ def test_more_gaps_than_a_record_can_note_cost_samples_but_never_go_unmarked(tmp
     recording = read_recording(file.path)
     steps = np.diff(np.rint(recording.signals[0] / CYTON["uv_per_count"]))
     assert recording.breaks == tuple(np.flatnonzero(steps != 1) + 1)
+
+
+def test_more_bridges_than_a_record_can_note_are_all_within_its_marks(tmp_path):
+    with closing(GrowingFile(tmp_path / "a.bdf", CYTON, {"C3": 1}, [], "x")) as file:
+        for sample in range(250):
+            file.append(np.array([[sample]]), False, bridged=sample % 2 == 1)
+    bridged = read_recording(file.path).bridged
+    assert bridged[:15] == tuple(range(1, 31, 2)) and {*bridged} > {*range(1, 250, 2)}
+
+
+def test_a_recording_from_a_lossy_link_marks_each_loss_and_keeps_every_trial(emulate, sit):
+    emulator = emulate("cyton", 26, faults=["loss=1%"])
+    setup, result, _ = sit(emulator)
+    ours = read_recording(setup.path)
+    lost = [at for at in emulator.expected.recording.bridged if at < ours.n_times]
+    assert ours.bridged == tuple(lost) and len(lost) > 60 and not ours.breaks
+    assert result["gaps"] > 20 and result["complete"]
+    dataset = prepare([setup.path], load_recipe("ar-burg"), classes="left,右 <b>", window="0.5:2")
+    assert len(dataset.trials) == 4
 
 
 @pytest.mark.parametrize("rate", [250, 256])

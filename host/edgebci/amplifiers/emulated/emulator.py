@@ -246,6 +246,7 @@ class Emulator:
             pieces.append(packet)
         self.position = stop
         self.packets_sent += int(script.sent[start:stop].sum()) * board.parts
+        self.packets_sent -= int(script.halved[start:stop].sum())
         return b"".join(pieces)
 
     def _is_clean(self, sample: int) -> bool:

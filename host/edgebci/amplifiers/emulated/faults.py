@@ -181,7 +181,7 @@ def _(script: Script, start: int, stop: int) -> None:
 @_fault("half-pair", applies=lambda board: board.parts == 2)
 def _(script: Script, start: int, stop: int) -> None:
     """One packet of a Daisy's pair is lost."""
-    script.damage(start, lambda pair: pair[len(pair) // 2 :], announced=False)
+    script.drop_half(start, first=True)
 
 
 @_fault("lumps", 3)
@@ -252,10 +252,8 @@ def _lose_at_random(script: Script, name: str, share: float, spared: np.ndarray)
     for sample in np.flatnonzero(lost.any(axis=1) & ~spared).tolist():
         if lost[sample].all() or not script.intact[sample]:
             script.drop(sample, sample + 1)
-        elif lost[sample, 0]:
-            script.damage(sample, lambda pair: pair[len(pair) // 2 :], announced=False)
         else:
-            script.damage(sample, lambda pair: pair[: len(pair) // 2])
+            script.drop_half(sample, first=lost[sample, 0])
 
 
 def faults_for(amplifier: Amplifier) -> list[str]:

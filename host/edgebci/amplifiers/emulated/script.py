@@ -14,6 +14,7 @@ class Script:
 
     Attributes:
         sent: Whether the sample's packet goes out at all.
+        halved: Whether only one packet of its pair does.
         intact: Whether it goes out whole.
         announced: Whether its header and counter come next after the packet before it.
         before_pause: Whether the wire then stays quiet for long enough to show that it is whole.
@@ -32,7 +33,7 @@ class Script:
         self.microvolts = np.zeros((n_times, board.amplifier["n_inputs"]))
         self.microvolts[:, np.subtract(inputs, 1)] = microvolts
         self.sent, self.intact, self.announced = np.ones((3, n_times), bool)
-        self.before_pause, self.live, self.cued = np.zeros((3, n_times), bool)
+        self.before_pause, self.live, self.cued, self.halved = np.zeros((4, n_times), bool)
         self.held_until = np.arange(n_times)
         self.edits: dict[int, Callable[[bytes], bytes]] = {}
         self.outages: dict[int, tuple[float, bool]] = {}
@@ -49,6 +50,15 @@ class Script:
 
     def drop(self, start: int, stop: int) -> None:
         self.sent[start:stop] = self.intact[start:stop] = self.announced[start:stop] = False
+        self.halved[start:stop] = False
+
+    def drop_half(self, at: int, first: bool) -> None:
+        """Lose the first or the second packet of a pair."""
+        if first:
+            self.damage(at, lambda pair: pair[len(pair) // 2 :], announced=False)
+        else:
+            self.damage(at, lambda pair: pair[: len(pair) // 2])
+        self.halved[at] = True
 
     def change_counts(
         self, start: int, stop: int, number: int, change: Callable[[np.ndarray], np.ndarray]
