@@ -110,7 +110,7 @@ def runs_of(samples: Sequence[int] | np.ndarray) -> list[tuple[int, int]]:
 def fill_in(counts: np.ndarray, bridged: Sequence[int], breaks: Sequence[int], rail: int) -> None:
     """Overwrite the `bridged` rows of `counts`, shape (n_times, n_inputs), as a link would."""
     n_inputs = counts.shape[1]
-    bridge = Bridge(n_inputs, range(1, n_inputs + 1), rail)
+    bridge = Bridge(n_inputs, (np.flatnonzero(counts.any(axis=0)) + 1).tolist(), rail)
     for start, stop in runs_of(bridged):
         place = bisect_right(breaks, start)
         first = max(start - HISTORY, breaks[place - 1] if place else 0)

@@ -88,10 +88,10 @@ def test_heavy_loss_is_counted_exactly_and_bridged_as_the_trainer_does(
 
 
 @pytest.mark.parametrize(
-    ("fault", "least", "most"),
-    [("loss", 1, 1), ("bursts", 1, 1), ("bursts=3%", 0.95, 1), ("loss=20%", 0, 0), ("bursts=20%", 0, 0)],
-)  # fmt: skip
-def test_the_share_of_windows_that_can_act(fault, least, most):
+    ("fault", "share"),
+    [("loss", 1), ("bursts", 1), ("bursts=3%", 1), ("loss=20%", 0), ("bursts=20%", 0)],
+)
+def test_the_share_of_windows_that_can_act(fault, share):
     clean = resting(20)
     lossy = Emulator(clean, CYTON, [1], faults=[fault]).expected.recording
     filters, timing = design_filters(FilterSettings((1, 100), rate=250), 250), Timing(1, 125, 25, 0)
@@ -99,7 +99,7 @@ def test_the_share_of_windows_that_can_act(fault, least, most):
     faults = stream.faults(SignalLimits(np.zeros(1), np.full(1, 1e3), 50, 125), CYTON)
     # It takes a few losses to know that a link is lossy, so the first second is left out.
     n_due = np.sum(Stream(clean, filters, timing).samples > 250)
-    assert least <= np.sum(faults[stream.samples > 250] == 0) / n_due <= most
+    assert 0.95 * share <= np.sum(faults[stream.samples > 250] == 0) / n_due <= share
     assert {SIGNAL_STATES[fault] for fault in faults} <= {"good", "lossy"}
 
 

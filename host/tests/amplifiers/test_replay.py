@@ -15,7 +15,7 @@ from edgebci.amplifiers.emulated import WIRE_FAULTS, faults_for, serve
 from edgebci.amplifiers.emulated.serving import Terminal
 from edgebci.amplifiers.ports import open_port
 from edgebci.amplifiers.specs import parse_amplifier
-from edgebci.recordings import read_recording, write_edf
+from edgebci.recordings import Event, read_recording, write_edf
 
 
 @pytest.fixture
@@ -107,6 +107,15 @@ def test_another_rate_is_resampled_with_a_notice_and_ctrl_c_is_quiet(saved, spaw
     assert notices.count("resampled from 160 to 256 Hz") == notices.count("clipped") == 1
     replay.send_signal(signal.SIGINT)
     assert replay.wait(30) == 0 and "Traceback" not in replay.stderr.read()
+
+
+def test_control_characters_in_names_are_shown_and_not_obeyed(saved, spawn):
+    path, _ = saved("cyton", events=(Event(5, 0, "a\x1b[2Jb"),))
+    path.write_bytes(path.read_bytes().replace(b"E1      ", b"E\x1b]0;x\x07 ", 1))
+    replay = spawn("replay", path, "--fault", "loss")
+    said = "".join(takewhile(lambda line: not line.startswith("Fault"), replay.stderr))
+    assert "a\\x1b[2Jb=1" in said and "Inputs: E" in said
+    assert said.replace("\n", "").isprintable()
 
 
 @pytest.mark.parametrize("text", ["cyton", "p2"])

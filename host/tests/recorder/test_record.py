@@ -118,14 +118,14 @@ def test_more_bridges_than_a_record_can_note_are_all_within_its_marks(tmp_path):
 
 
 def test_a_recording_from_a_lossy_link_marks_each_loss_and_keeps_every_trial(emulate, sit):
-    emulator = emulate("cyton", 26, faults=["loss=1%"])
-    setup, result, _ = sit(emulator)
+    emulator = emulate("cyton", 44, faults=["loss=1%"])
+    setup, result, _ = sit(emulator, n_trials=4)
     ours = read_recording(setup.path)
     lost = [at for at in emulator.expected.recording.bridged if at < ours.n_times]
     assert ours.bridged == tuple(lost) and len(lost) > 60 and not ours.breaks
     assert result["gaps"] > 20 and result["complete"]
     dataset = prepare([setup.path], load_recipe("ar-burg"), classes="left,右 <b>", window="0.5:2")
-    assert len(dataset.trials) == 4
+    assert len(dataset.trials) == 8
 
 
 @pytest.mark.parametrize("rate", [250, 256])
