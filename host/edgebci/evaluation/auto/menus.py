@@ -80,8 +80,17 @@ RHYTHMS = Menu(
     },
 )
 
+_FACE = ("Fp1", "Fp2", "F7", "F8", "T7", "T8")
+# Gestures against rest. `facial` makes the wearer wait, so it must be clearly better to win.
 MUSCLE = Menu(
-    Candidate("facial", ("Fp1", "Fp2", "F7", "F8", "T7", "T8"), method="classifier=lda"),
+    Candidate("muscle", _FACE),
+    (30, 100),
+    {"recipe": [{"recipe": "facial", "method": "classifier=lda"}], "channels": _CHANNELS},
+)
+
+# Blinks, and muscle without a class for rest.
+FACIAL = Menu(
+    Candidate("facial", _FACE, method="classifier=lda"),
     (1, 100),
     {
         "recipe": [{"method": ""}, {"method": "features=burg classifier=lda"}],

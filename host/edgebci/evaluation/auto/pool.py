@@ -11,7 +11,7 @@ from scipy.signal import detrend, welch
 from edgebci.amplifiers.inputs import Inputs, assign_inputs, split_inputs
 from edgebci.amplifiers.specs import parse_amplifier
 from edgebci.errors import InputError
-from edgebci.evaluation.auto.menus import EVOKED, FLICKER, RHYTHMS, Candidate, Menu
+from edgebci.evaluation.auto.menus import EVOKED, FLICKER, MUSCLE, RHYTHMS, Candidate, Menu
 from edgebci.recordings import (
     Recording,
     channel_kind,
@@ -20,7 +20,7 @@ from edgebci.recordings import (
     read_recording,
     resample,
 )
-from edgebci.recordings.class_names import find_event, flicker_hertz
+from edgebci.recordings.class_names import find_event, flicker_hertz, is_muscle, is_rest
 from edgebci.steps.references import scalp_positions
 from edgebci.training.channels import choose_channels, find_dead, has_channel, plain_names
 from edgebci.training.dataset import Dataset, Trial, label_files, prepare
@@ -38,7 +38,7 @@ _MOST_USED = 16
 _BY_THE_EYES = re.compile(r"(fp|af).|f(7|8|9|10)", re.IGNORECASE)
 # Seconds past which an event is a state that is held: its length, its window's end, its spacing.
 _HELD_LENGTH, _HELD_STOP, _HELD_SPACING = 2.0, 1.5, 3.0
-_SHORTEST_LOOK, _USUAL_LOOK = 1.0, 4.0  # seconds at a light
+_SHORTEST_TRIAL, _USUAL_TRIAL = 1.0, 4.0
 _WAVEFORM_POINTS = 8
 
 
@@ -49,7 +49,7 @@ class Pool:
         channels: Those to choose from.
         named: Whether the user chose them.
         most: How many the amplifier can take.
-        menu: Flicker, by the classes' names; else rhythms or evoked potentials, by the timing.
+        menu: Flicker or muscle by the classes' names, or else the kind that the timing suggests.
     """
 
     def __init__(
@@ -162,14 +162,12 @@ class Pool:
             lengths += [event.length / recording.rate for event in cues]
             spacings += list(np.diff([event.sample for event in cues]) / recording.rate)
         length, spacing = float(np.median(lengths)), float(np.median(spacings or [0]))
-        if sum(not flicker_hertz(name) for name in set(classes.values())) > 1:
-            return RHYTHMS if self._states_are_held(length, spacing) else EVOKED
-        if length >= _HELD_LENGTH:
-            return FLICKER
-        # Trials of unknown or short length leave no second to spare.
-        stop = length if length >= _SHORTEST_LOOK else np.clip(spacing, _SHORTEST_LOOK, _USUAL_LOOK)
-        window = f"window.start={stop / 4:.2f} window.stop={stop:.2f}"
-        return replace(FLICKER, default=replace(FLICKER.default, window=window))
+        names = set(classes.values())
+        if sum(not flicker_hertz(name) for name in names) <= 1:
+            return _timed(FLICKER, length, spacing)
+        if any(map(is_rest, names)) and all(is_rest(n) or is_muscle(n) for n in names):
+            return _timed(MUSCLE, length, spacing)
+        return RHYTHMS if self._states_are_held(length, spacing) else EVOKED
 
     def _states_are_held(self, length: float, spacing: float) -> bool:
         window = self._options["window"]
@@ -187,6 +185,15 @@ class Pool:
             "move. For evoked potentials give a window, such as --window 0:0.8."
         )
         return True
+
+
+def _timed(menu: Menu, length: float, spacing: float) -> Menu:
+    """With a window for short or unknown trials, since its recipe expects events that last."""
+    if length >= _HELD_LENGTH:
+        return menu
+    stop = length if length >= _SHORTEST_TRIAL else np.clip(spacing, _SHORTEST_TRIAL, _USUAL_TRIAL)
+    window = f"window.start={stop / 8:.2f} window.stop={stop:.2f}"
+    return replace(menu, default=replace(menu.default, window=window))
 
 
 def log_powers(x: np.ndarray, rate: float, edges: Sequence[float] | np.ndarray) -> np.ndarray:

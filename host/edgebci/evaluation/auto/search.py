@@ -11,12 +11,13 @@ from scipy.special import softmax
 from sklearn.utils.class_weight import compute_sample_weight
 
 from edgebci.errors import InputError
-from edgebci.evaluation.auto.menus import MUSCLE, RHYTHMS, Candidate, Menu
+from edgebci.evaluation.auto.menus import FACIAL, MUSCLE, RHYTHMS, Candidate, Menu
 from edgebci.evaluation.auto.pool import Pool, log_powers
 from edgebci.evaluation.splits import Fold, inner_folds, labels_of, purged
 from edgebci.export.cost import estimate
+from edgebci.recordings.class_names import is_rest
 from edgebci.training.dataset import Dataset
-from edgebci.training.fitting import fit, window_logits
+from edgebci.training.fitting import fit, pooled_probabilities
 from edgebci.training.model import Model
 
 MOST_CPU_LOAD = 0.4
@@ -27,6 +28,7 @@ _KEPT_DATASETS = 4
 # A change must win by _MARGIN + _CAUTION / n_trials standard errors.
 _MARGIN, _CAUTION = 1.5, 30
 _WORTHWHILE = 0.005  # of the Brier score: about half a point of accuracy
+_NEVER = 1e-300  # keeps the log of a probability finite
 _LOUD = np.log(3)  # muscle and blinks raise power far more than imagery or a glance changes it
 
 
@@ -42,8 +44,8 @@ class Search:
 
     def choose(self, trials: np.ndarray) -> Dataset:
         menu = self._pool.menu
-        if menu is RHYTHMS and self._is_loud(trials):
-            menu = MUSCLE
+        if menu is RHYTHMS:
+            menu = self._by_loudness(trials)
         if menu not in self._defaults:
             self._defaults[menu] = self._affordable_default(menu, trials)
         best = self._defaults[menu]
@@ -53,16 +55,20 @@ class Search:
         self._progress(f"Chose {best.name} on {', '.join(chosen.channels)}")
         return chosen
 
-    def _is_loud(self, trials: np.ndarray) -> bool:
-        """Whether, below or above the rhythms, most trials of a class dwarf most of another."""
+    def _by_loudness(self, trials: np.ndarray) -> Menu:
+        """The face's, if below or above the rhythms most trials of a class dwarf another's."""
         levels = []
         for trial in (self._base.trials[index] for index in trials):
             x = self._base.recordings[trial.recording].signals[:, trial.start : trial.stop]
             levels.append(log_powers(x, self._base.rate, (1, 7, 32, 100))[::2].mean(axis=1))
         labels = self._labels[trials]
-        classes = [np.array(levels)[labels == label] for label in set(labels)]
+        present = np.unique(labels)
+        classes = [np.array(levels)[labels == label] for label in present]
         lower, upper = np.stack([np.percentile(each, (25, 75), axis=0) for each in classes], axis=1)
-        return bool(np.any(lower.max(axis=0) - upper.min(axis=0) > _LOUD))
+        rest = np.array([is_rest(self._base.classes[label]) for label in present])
+        if rest.any() and np.all(lower[~rest, 1] - upper[rest, 1].max() > _LOUD):
+            return MUSCLE
+        return FACIAL if np.any(lower.max(axis=0) - upper.min(axis=0) > _LOUD) else RHYTHMS
 
     def _affordable_default(self, menu: Menu, trials: np.ndarray) -> Candidate:
         """The default, on as many channels as the board can afford. Labels do not affect that."""
@@ -121,8 +127,7 @@ class Search:
                 raise InputError(f"{candidate.name} is too much for the board.")
             owners = nearest_trials(self._base, dataset)
             test = np.flatnonzero(np.isin(owners, inner.test))
-            for owner, each in zip(owners[test], window_logits(model, dataset, test), strict=True):
-                logits[owner] = each.mean(axis=0)
+            logits[owners[test]] = np.log(pooled_probabilities(model, dataset, test) + _NEVER)
         return _brier_scores(logits, self._labels)
 
     def _dataset(self, menu: Menu, candidate: Candidate, trials: np.ndarray) -> Dataset:

@@ -6,11 +6,12 @@ from scipy.signal import butter, sosfilt
 
 from edgebci.errors import InputError
 from edgebci.evaluation.auto import choose
-from edgebci.evaluation.auto.menus import EVOKED, FLICKER, MUSCLE, RHYTHMS
+from edgebci.evaluation.auto.menus import EVOKED, FACIAL, FLICKER, RHYTHMS
 from edgebci.evaluation.study import open_study
 from edgebci.evaluation.validation import choose_split, score_split
 from edgebci.export.cost import estimate
 from edgebci.recordings import Event, Recording, write_edf
+from edgebci.simulation import simulate_person
 from edgebci.training.dataset import prepare
 from edgebci.training.fitting import fit
 
@@ -47,7 +48,7 @@ def outer_score(sources, test=(), **options):
     return score_split(study, choose_split(study, None))[0]
 
 
-@pytest.mark.parametrize("menu", [RHYTHMS, MUSCLE, EVOKED, FLICKER])
+@pytest.mark.parametrize("menu", [RHYTHMS, FACIAL, EVOKED, FLICKER])
 def test_every_candidate_can_be_trained(menu):
     recording = record(["C3", "Cz", "C4"], 8, length=0 if menu is EVOKED else 3.5)
     for topic in ("recipe", "bands", "window"):
@@ -132,6 +133,20 @@ def test_a_loud_class_is_muscle():
         )
 
     assert chosen(record(["1", "2"], 12, clench)).recipe.name.startswith("facial")
+
+
+@pytest.mark.parametrize(
+    ("classes", "n_trials", "names", "recipe"),
+    [
+        (("clench", "rest"), 6, None, "muscle"),
+        (("clench", "rest"), 24, None, "muscle"),
+        (("clench", "rest"), 12, "clench=go,rest", "muscle"),
+        (("blink", "clench", "rest"), 18, None, "facial"),
+    ],
+)
+def test_muscle_against_rest_gets_the_quick_switch(classes, n_trials, names, recipe):
+    dataset = chosen(simulate_person(0, classes, n_trials), classes=names, channels="C3,C4")
+    assert dataset.recipe.name.split()[0] == recipe
 
 
 def test_blinks_in_some_trials_are_not_muscle():
