@@ -26,6 +26,7 @@ class Controller:
         refractory: Samples after an action in which there is no other.
         release: The class stays `active`, and cannot act again, until its level is below this.
             NEVER suits decisions tied to events, which each stand alone.
+        double: If given, a class acts only when it begins a second time within so many samples.
 
     `threshold` and `release` are one value, or a list with one for each class.
     """
@@ -36,14 +37,15 @@ class Controller:
         self._dwell: int = settings.get("dwell", 1)
         self._refractory: int = settings.get("refractory", 0)
         self._release = _for_each(settings.get("release", NEVER), n_classes)
+        self._double: int = settings.get("double", 0)
         self.levels = array("i", [0] * n_classes)
         self._sample = self._wait = 0
         self.interrupt()
 
     def interrupt(self) -> None:
         """Let go and forget the evidence, after a gap, silence or bad signal."""
-        self.active = self._leader = NOTHING
-        self._streak = 0
+        self.active = self._held = self._leader = self._first = NOTHING
+        self._streak = self._left = 0
         for label in range(len(self.levels)):
             self.levels[label] = ONE // len(self.levels)
 
@@ -51,6 +53,8 @@ class Controller:
         """Take one decision. Returns the class that acts now, or NOTHING."""
         if self._wait:
             self._wait = max(self._wait - (sample - self._sample) % SAMPLE_WRAP, 0)
+        if self._left:
+            self._left = max(self._left - (sample - self._sample) % SAMPLE_WRAP, 0)
         self._sample = sample
         if not trusted:
             self.interrupt()
@@ -62,19 +66,23 @@ class Controller:
             levels[label] += (shares[label] - levels[label]) * self._weight >> WEIGHT_BITS
             if levels[label] > levels[best]:
                 best = label
-        if self.active != NOTHING and levels[self.active] < self._release[self.active]:
-            self.active = NOTHING
+        if self._held != NOTHING and levels[self._held] < self._release[self._held]:
+            self.active = self._held = NOTHING
 
         if levels[best] < self._threshold[best]:
             self._leader = NOTHING
             return NOTHING
         self._streak = min(self._streak + 1, self._dwell) if best == self._leader else 1
         self._leader = best
-        if self._streak < self._dwell or self._wait or self.active != NOTHING:
+        if self._streak < self._dwell or self._wait or self._held != NOTHING:
             return NOTHING
-        self._wait = self._refractory
         if self._release[best] != NEVER:
-            self.active = best
+            self._held = best
+        if self._double and not (self._left and self._first == best):
+            self._first, self._left = best, self._double + 1
+            return NOTHING
+        self._wait, self._left = self._refractory, 0
+        self.active = self._held
         return best
 
 

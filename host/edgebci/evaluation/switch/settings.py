@@ -21,6 +21,7 @@ _RANGES = {
     "refractory": (0, 3600, "seconds"),
     "false_per_minute": (0.001, 60, "a rate"),
     "threshold": (0.5, 0.9999, '"auto" or a probability'),
+    "double": (0, 10, "seconds"),
     "wrong_share": (0.01, 0.5, "a share"),
 }
 
@@ -29,6 +30,7 @@ _RANGES = {
 Thresholds = tuple[float | None, ...]
 # A class lets go when its odds have fallen to this share of those at its threshold.
 _RELEASE_ODDS = 1 / 3
+_QUICKEST_DOUBLE = 0.5
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class ActionRules:
     threshold: float | None = None
     rest: tuple[int, ...] = ()
     wrong_share: float = 0.1
+    double: float = 0.0
 
     def uniform(self, threshold: float | None, n_classes: int) -> Thresholds:
         return tuple(None if label in self.rest else threshold for label in range(n_classes))
@@ -55,13 +58,16 @@ class ActionRules:
         level = np.array(thresholds, float)
         release = _RELEASE_ODDS * level / (_RELEASE_ODDS * level + 1 - level)
         weight = -math.expm1(-hop / rate / self.smoothing) if hop and self.smoothing else 1
-        return {
+        settings: ControllerSettings = {
             "weight": max(round(weight * 2**WEIGHT_BITS), 1),
             "threshold": _shares(level),
             "release": _shares(release) if hop else NEVER,
             "dwell": 1 + math.ceil(round(self.dwell * rate) / hop) if hop else 1,
             "refractory": round(self.refractory * rate),
         }
+        if self.double:
+            settings["double"] = round(self.double * rate)
+        return settings
 
 
 def rules_for(dataset: Dataset) -> ActionRules:
@@ -77,10 +83,15 @@ def rules_for(dataset: Dataset) -> ActionRules:
         least, most, kind = _RANGES[key]
         if type(value) not in (int, float) or not least <= value <= most:
             raise InputError(f"actions.{key} must be {kind} from {least} to {most}, not {value!r}.")
-        if locked and value and key in ("smoothing", "dwell"):
+        if locked and value and key in ("smoothing", "dwell", "double"):
             raise InputError(
                 f"actions.{key} needs sliding windows, and this recipe decides once an event. "
                 "Leave it out, or set it to 0."
+            )
+        if key == "double" and 0 < value < _QUICKEST_DOUBLE:
+            raise InputError(
+                f"actions.double is {value:g} s, and two gestures take {_QUICKEST_DOUBLE:g} s at "
+                "the least. Try 1.5."
             )
         values[key] = float(value)
     return ActionRules(**values, rest=_rest_classes(table.get("rest"), classes))

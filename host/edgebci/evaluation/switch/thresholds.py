@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -32,6 +32,10 @@ _STEADY_RUNGS = 3
 _HITS_PER_FALSE = 2  # a switch that is wrong more often than this is no use at any rate
 _NEVER_ACTS = "the device will show decisions but never act"
 _BY_HAND = "To make it act regardless, add --set actions.threshold=0.8."
+_SINGLE = (
+    "These hits and false activations are those of single gestures. With actions.double, the "
+    "device acts only on two in a row."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +52,16 @@ class Calibration:
 def calibrate(study: Study, dataset: Dataset, trials: np.ndarray, n_folds: int) -> Calibration:
     """Set the threshold from `trials` alone, each judged by a model that has not seen it."""
     rules = rules_for(dataset)
+    # Cues ask for single gestures, so those are what a threshold can be judged on.
+    found = _calibrate(study, dataset, trials, n_folds, replace(rules, double=0))
+    notices = [_SINGLE] if rules.double and found.tally else []
+    return replace(found, rules=rules, warnings=(*found.warnings, *notices))
+
+
+def _calibrate(
+    study: Study, dataset: Dataset, trials: np.ndarray, n_folds: int, rules: ActionRules
+) -> Calibration:
     thresholds = rules.uniform(rules.threshold, len(dataset.classes))
-    searching = rules.threshold is None and not dataset.recipe.is_switch
     own = rules.threshold is None and dataset.recipe.is_switch
     notices: list[str] = []
     if own:
@@ -68,7 +80,7 @@ def calibrate(study: Study, dataset: Dataset, trials: np.ndarray, n_folds: int) 
     labels = labels_of(dataset, np.concatenate([fold.test for fold in folds]))
     held_out = score([(labels, np.concatenate(probabilities))], cross_validated=True)
     guessing = grade(held_out) == "chance" and held_out.balanced_accuracy < USABLE_ACCURACY
-    if searching and not guessing:
+    if rules.threshold is None and not (own or guessing):
         thresholds = choose_thresholds(parts, rules)
     result = tally(parts, rules, thresholds)
     if guessing and not own:
