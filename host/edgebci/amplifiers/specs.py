@@ -220,6 +220,12 @@ def amplifier_text(amplifier: Amplifier) -> str:
     return text
 
 
+def with_rate(amplifier: Amplifier, rate: float) -> str:
+    """The text of `amplifier`, with another rate and all its other settings."""
+    kept = [word for word in amplifier_text(amplifier).split(",") if not word.startswith("rate=")]
+    return ",".join([*kept, f"rate={rate:g}"])
+
+
 def refuse_on_microcontroller(amplifier: Amplifier) -> None:
     if amplifier["name"] == "brainflow":
         raise InputError(

@@ -9,6 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from edgebci.cli import _options as shared
+from edgebci.cli._pins import Lights, LightsPort
 from edgebci.cli._terminal import print_lines
 from edgebci.errors import CheckError, InputError
 
@@ -16,7 +17,8 @@ from edgebci.errors import CheckError, InputError
 def command(
     classes: Annotated[str, Option("--classes", help="What to cue: left,right or clench.")],
     port: Annotated[
-        str | None, Option("--port", metavar="PORT", help="The amplifier's serial port.")
+        str | None,
+        Option("--port", metavar="PORT", help="The amplifier's serial port, if it has one."),
     ] = None,
     simulate: Annotated[
         bool, Option("--simulate", help="Record a simulated person through the emulator, at once.")
@@ -37,23 +39,38 @@ def command(
     ] = 4,
     seed: Annotated[int | None, Option("--seed", help="Repeat an order of cues.")] = None,
     as_json: shared.AsJson = False,
+    lights: Lights = None,
+    lights_port: LightsPort = None,
 ) -> None:
     """Check the electrodes, then record cued trials to train on."""
     from edgebci.amplifiers.inputs import name_inputs
     from edgebci.amplifiers.ports import open_amplifier
     from edgebci.amplifiers.specs import parse_amplifier
+    from edgebci.deploy.lighting import lights_on
+    from edgebci.deploy.pins import EPILEPSY_WARNING, lights_for
     from edgebci.recorder import protocol, result, session, writer
     from edgebci.recorder.screen import Screen
 
     board = parse_amplifier(amplifier or "")
     if simulate == (port is not None) and (simulate or board["name"] != "brainflow"):
         raise InputError("Give either --port, or --simulate to try it without an amplifier.")
+    if lights_port is not None and (lights is None or lights_port == port):
+        raise InputError(
+            "--lights-port is the USB port of a Pico that flickers the --lights. "
+            "Give --lights too, and a port that is not the amplifier's."
+        )
+    lit = [] if lights is None else lights_for(lights)
+    if simulate and lights_port is None:
+        lit = []  # a simulated person needs none
     path = output or Path(f"recording-{datetime.now():%Y%m%d-%H%M%S}.bdf")
     plan = protocol.plan(classes, trials, cue, rest, board["rate"], seed)
     setup = session.Setup(path, board, name_inputs(board, channels, inputs), plan)
     writer.check_writable(path, list(setup.inputs))
+    cautions = [EPILEPSY_WARNING] if lit else []
+    shared.print_warnings(cautions)
     with ExitStack() as stack:
         real = None if simulate else stack.enter_context(closing(open_amplifier(board, port)))
+        light_troubles = stack.enter_context(lights_on(lit, lights_port))
         screen = Screen(sys.stderr if as_json else sys.stdout, shows_cues=not simulate)
         stack.enter_context(screen).say(
             "The person and the amplifier are simulated."
@@ -63,7 +80,8 @@ def command(
         )
         sitting = session.record(setup, real or session.simulated_port(setup), screen)
     summary = result.summarise(setup, sitting)
-    shared.print_warnings(summary["warnings"])
+    shared.print_warnings(summary["warnings"] + light_troubles)
+    summary["warnings"] += cautions + light_troubles
     if as_json:
         shared.print_json(summary)
     else:

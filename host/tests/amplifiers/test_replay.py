@@ -110,11 +110,11 @@ def test_another_rate_is_resampled_with_a_notice_and_ctrl_c_is_quiet(saved, spaw
 
 
 def test_control_characters_in_names_are_shown_and_not_obeyed(saved, spawn):
-    path, _ = saved("cyton", events=(Event(5, 0, "a\x1b[2Jb"),))
+    path, _ = saved("cyton", events=(Event(5, 0, "a\u200fb\x1b[2J"),))
     path.write_bytes(path.read_bytes().replace(b"E1      ", b"E\x1b]0;x\x07 ", 1))
     replay = spawn("replay", path, "--fault", "loss")
     said = "".join(takewhile(lambda line: not line.startswith("Fault"), replay.stderr))
-    assert "a\\x1b[2Jb=1" in said and "Inputs: E" in said
+    assert "a\\u200fb" in said and "Inputs: E" in said
     assert said.replace("\n", "").isprintable()
 
 

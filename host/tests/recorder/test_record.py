@@ -7,7 +7,7 @@ import select
 import shlex
 import signal
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, contextmanager
 from io import StringIO
 from itertools import groupby
 
@@ -267,6 +267,24 @@ def test_bad_options_touch_nothing(options, words, cli, tmp_path, monkeypatch):
     assert outcome.status == 2 and words in outcome.err
     assert sorted(os.listdir()) == ["dangling.bdf", "old.bdf"]
     assert (tmp_path / "old.bdf").read_text() == "precious"
+
+
+def test_the_lights_flicker_from_after_the_warning_to_the_end(cli, tmp_path, monkeypatch):
+    seen = []
+
+    @contextmanager
+    def lights_on(lights, port):
+        seen.append((lights, port))
+        yield ["They went out."]
+        seen.append((tmp_path / "a.bdf").exists())
+
+    monkeypatch.setattr("edgebci.deploy.lighting.lights_on", lights_on)
+    options = ["--classes", "13Hz", "--channels", "Oz", *SHORT, "-o", tmp_path / "a.bdf"]
+    options += ["--lights", "13Hz=10", "--lights-port", "pico", "--json"]
+    result = cli("record", "--simulate", *options)
+    assert seen == [([{"pin": 10, "hertz": 13}], "pico"), True]
+    caution, trouble = json.loads(result.out)["warnings"]
+    assert "epilep" in caution and caution in result.err and trouble == "They went out."
 
 
 def test_a_full_disk_leaves_a_file_that_opens(spawn, tmp_path):
