@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from edgebci.amplifiers.specs import amplifier_text
+from edgebci.amplifiers.specs import amplifier_text, with_rate
 from edgebci.recorder.quality import DEAD
 from edgebci.recorder.session import Setup, Sitting
 from edgebci.recordings import channel_kind
@@ -35,6 +35,7 @@ def summarise(setup: Setup, sitting: Sitting) -> dict[str, Any]:
         "quality": [asdict(quality) for quality in sitting.qualities],
         "packets_lost": sitting.packets_lost,
         "gaps": sitting.gaps,
+        "gaps_bridged": sitting.bridges,
         "seed": protocol.seed,
         "train": _train_command(setup, sitting) if is_enough else None,
         "warnings": _warnings(setup, sitting),
@@ -93,8 +94,9 @@ def _warnings(setup: Setup, sitting: Sitting) -> list[str]:
     amplifier, warnings = setup.amplifier, []
     if sitting.gaps:
         warnings.append(
-            f"The link lost {sitting.packets_lost:,} packets in {sitting.gaps:,} places. Each is "
-            "marked `gap`, and no window will span one. Check the cable or the radio's range."
+            f"The link lost {sitting.packets_lost:,} packets in {sitting.gaps:,} places, each "
+            f"marked `gap`. {sitting.bridges:,} were short enough to bridge, and no window will "
+            "span the others. Check the cable or the radio's range."
         )
     if sitting.n_clipped:
         warnings.append(
@@ -105,6 +107,6 @@ def _warnings(setup: Setup, sitting: Sitting) -> list[str]:
     if rate and abs(rate / amplifier["rate"] - 1) > 0.015:
         warnings.append(
             f"The samples came at {rate:.0f} Hz, not {amplifier['rate']:g} Hz. "
-            f"Record again with --amplifier {amplifier['name']},rate={rate:.0f}."
+            f"Record again with --amplifier {with_rate(amplifier, round(rate))}."
         )
     return warnings

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import softmax
 
 from edgebci._files import read_bytes, write_atomically
-from edgebci.amplifiers.inputs import assign_inputs, check_inputs
+from edgebci.amplifiers.inputs import assign_inputs, check_inputs, electrode_inputs
 from edgebci.amplifiers.specs import amplifier_text, parse_amplifier
 from edgebci.errors import InputError
 from edgebci.recordings import Recording, read_recording, resample
@@ -129,9 +129,10 @@ class Model:
                 f"Train it again with --amplifier {amplifier_text(wire)}, which resamples the "
                 "recordings, or name an amplifier of the model's rate."
             )
-        plugs = assign_inputs(
-            self.channels, dict(zip(self.channels, self.inputs, strict=True)), inputs
-        )
+        known = dict(zip(self.channels, self.inputs, strict=True))
+        if wire.get("electrodes") != self.amplifier.get("electrodes"):  # another headset
+            known |= electrode_inputs(wire, self.channels)
+        plugs = assign_inputs(self.channels, known, inputs)
         check_inputs(wire, self.channels, plugs)
         return replace(self, amplifier=wire, inputs=plugs)
 
