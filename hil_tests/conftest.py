@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from edgebci.errors import InputError
-from edgebci.evaluation.switch.settings import ActionRules
+from edgebci.evaluation.switch.settings import rules_for
 from edgebci.hil import run as hil
 from edgebci.hil.targets import TARGETS, open_target
 from edgebci.simulation import simulate_person
@@ -26,6 +26,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "emulator_too: on the emulated Pico even without --target")
+    config.addinivalue_line("markers", "every_target: on a chip too, if --target names one")
 
 
 def pytest_generate_tests(metafunc):
@@ -63,11 +64,14 @@ def train():
     """Fit once for all targets, with a set threshold. The source "person" is simulated."""
 
     @cache
-    def run(sources, recipe, *overrides, **options):
-        sources = [simulate_person(seed=0)] if sources == "person" else list(sources)
-        dataset = prepare(sources, load_recipe(recipe, overrides), **options)
+    def run(sources, recipe, *overrides, simulated=("left", "right"), **options):
+        if sources == "person":
+            sources = [simulate_person(0, simulated)]
+        dataset = prepare(list(sources), load_recipe(recipe, overrides), **options)
         model = fit(dataset, range(len(dataset.trials)))
-        return replace(model, controller=ActionRules().settings(0.8, model.hop, model.rate))
+        rules = rules_for(dataset)
+        thresholds = rules.uniform(rules.threshold or 0.8, len(model.classes))
+        return replace(model, controller=rules.settings(thresholds, model.hop, model.rate))
 
     return run
 
@@ -76,3 +80,16 @@ def train():
 def new_day():
     """Half a minute of the simulated person that no model has seen."""
     return simulate_person(seed=1, n_trials=5)
+
+
+@pytest.fixture(scope="session")
+def cued():
+    """Make a sliding model answer cues, with set levels of evidence."""
+
+    def run(model):
+        trial = {"first": 375, "last": 875, "hop": model.hop, "period": 1000}
+        return replace(
+            model, controller={"cued": trial | {"early": 2000, "final": 500, "rest": []}}
+        )
+
+    return run

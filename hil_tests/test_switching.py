@@ -7,6 +7,7 @@ import pytest
 
 from edgebci.deploy.pins import pins_for
 from edgebci.recordings import read_recording
+from edgebci.simulation import simulate_person
 from edgebci.training.model import load_model
 
 
@@ -77,3 +78,39 @@ def test_class_names_of_any_text_stay_json(train, new_day, replay):
     outcome = replay(replace(train("person", "ar-burg"), classes=names), new_day)
     assert not outcome.problems
     assert {line["label"] for line in outcome.windows} == set(names)
+
+
+@pytest.mark.every_target
+def test_keys_follow_actions_and_lights_flicker(train, replay):
+    classes = ("13Hz", "17Hz", "rest")
+    model = train("person", "ssvep", simulated=classes)
+    pins = pins_for(model.settings(), keys="13Hz=space,17Hz=ctrl+z", lights="13Hz=10,17Hz=12")
+    outcome = replay(model, simulate_person(1, classes, n_trials=3), pins=pins)
+    assert not outcome.problems
+    assert outcome.summary["key_presses"] == outcome.summary["trainer_actions"]
+    assert {key for _, key, _ in outcome.trace.keys} == {"space", "ctrl+z"}
+    assert [round(hertz) for _, _, hertz in outcome.trace.lights] == [13, 17, 0, 0]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        pytest.param({"cue_every": 4.2}, marks=pytest.mark.every_target),
+        {"markers": True},
+        {"trigger": 17},
+    ],
+    ids=lambda source: next(iter(source)),
+)
+def test_a_cued_model_gives_each_cue_and_answers_it(train, cued, new_day, replay, source):
+    """Bad signal and a gap each fall in a trial, and pulses are long enough to be cut short."""
+    model = cued(train("person", "csp", channels="C3,C4"))
+    pins = pins_for(model.settings(), cue_pin=9, pulse=2500, **source)
+    outcome = replay(model, new_day, faults=["gap@4", "flat@14"], pins=pins)
+    assert not outcome.problems
+    assert len(edges(outcome, 9, 1)) == outcome.summary["cues"] >= 5
+    assert 0 < outcome.summary["pin_presses"] < outcome.summary["cues"]
+
+
+def test_the_ringing_after_a_railed_input_fails_no_good_device(train, new_day, replay):
+    """Floats ring with the whole step, which integers have clipped."""
+    assert not replay(train("person", "aar"), new_day, faults=["railed@12"]).problems

@@ -21,6 +21,7 @@ from edgebci.recordings import Event, Recording
 from edgebci.training.model import Decisions, Model
 
 _HEAP_BYTES = 256 << 20
+_AFTER_GAP, _BRIDGED = 1, 2  # as the offline harness reads them
 # Under so many of the amplifier's steps, rounding to them is a large part of the signal.
 _FAINT_STEPS = 4
 _NOTICEABLE_ERROR = 0.01
@@ -57,10 +58,11 @@ def _pieces(model: Model, recording: Recording) -> bytes:
     frames = np.zeros((recording.n_times, model.amplifier["n_inputs"]), "<i4")
     frames[:, np.array(model.inputs) - 1] = to_counts(recording.signals, model.amplifier).T
     marked = {event.sample + 1 for event in recording.events if model.is_cue(event.name)}
-    breaks = set(recording.breaks)
-    edges = sorted(edge for edge in {0, len(frames), *marked, *breaks} if 0 <= edge <= len(frames))
+    kinds = dict.fromkeys(recording.bridged, _BRIDGED) | dict.fromkeys(recording.breaks, _AFTER_GAP)
+    cuts = {0, len(frames), *marked, *kinds, *(sample + 1 for sample in recording.bridged)}
+    edges = sorted(edge for edge in cuts if 0 <= edge <= len(frames))
     return b"".join(
-        np.array([stop - start, start in breaks, stop in marked], "<i4").tobytes()
+        np.array([stop - start, kinds.get(start, 0), stop in marked], "<i4").tobytes()
         + frames[start:stop].tobytes()
         for start, stop in pairwise(edges)
     )

@@ -59,7 +59,3 @@ def export_model(
     for path, data in files.items():
         write_atomically(path, data)
     return result
-
-
-def export_lines(result: dict[str, Any]) -> list[str]:
-    return __import__("edgebci.reports.export", fromlist=["_"]).export_lines(result)

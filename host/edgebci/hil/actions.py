@@ -43,13 +43,19 @@ def action_problems(
     return [
         "The device's actions are not those that its own probabilities call for, so its "
         f"controller is at fault. It took {len(taken)} and the trainer {len(trainer.actions)}. "
-        + _first_difference(model, taken, own)
+        + _difference(model, taken, own)
     ]
 
 
-def _first_difference(model: Model, taken: list[Action], due: Behaviour) -> str:
-    sample, label = first = min(set(taken) ^ set(due.actions))
-    row, when = due.decisions.samples.searchsorted(sample), f"At {sample / model.rate:.1f} s"
+def _difference(model: Model, taken: list[Action], due: Behaviour) -> str:
+    def is_unfounded(sample: int, label: int) -> bool:
+        return due.levels[rows[sample], label] < due.thresholds[rows[sample], label]
+
+    rows = {sample: row for row, sample in enumerate(due.decisions.samples.tolist())}
+    # An action under the threshold says most, since no fault of timing can explain it.
+    unfounded = [action for action in taken if is_unfounded(*action)]
+    sample, label = first = min(set(unfounded) - set(due.actions) or set(taken) ^ set(due.actions))
+    row, when = rows[sample], f"At {sample / model.rate:.1f} s"
     if label == NOTHING:
         return f"{when} it acted for a class that the model does not have."
     name, level, threshold = (
@@ -72,8 +78,8 @@ def _first_difference(model: Model, taken: list[Action], due: Behaviour) -> str:
             f"{threshold:.4f}: its threshold is lower, or it smooths less."
         )
     return (
-        f"{when} it acted for {name!r} too soon: it does not wait for the dwell time, the "
-        "refractory time, a release or a second gesture."
+        f"{when} it acted for {name!r} too soon: its threshold is a little low, or it does not "
+        "wait for the dwell time, the refractory time, a release or a second gesture."
     )
 
 

@@ -19,6 +19,7 @@ from edgebci.training.model import Decisions, Model
 Guess = tuple[str, np.ndarray]
 
 _UNEXPLAINED = 0.1  # the share of the error that a guess may leave
+_SETTLED = 0.002  # in log odds: no later guess could be told from one as good as this
 _SECONDS, _LEAST_WINDOWS = 30, 10  # enough of the recording to tell guesses apart
 _GAINS = np.geomspace(1 / 32, 32, 11)
 _MOST_CHANNELS = 8  # with more, guessing at each channel's own gain or source takes too long
@@ -42,8 +43,8 @@ def likely_cause(
     rerun = _Rerun(model, recording, trainer.samples[early], found[early])
     # Two faults can look alike: for log power, a wrong gain is the same as a wrong bias.
     causes = [
-        *_first_fit(rerun.guesses(), exact[early], found[early], wrong[early]),
-        *_first_fit(
+        *_best_fit(rerun.guesses(), exact[early], found[early], wrong[early]),
+        *_best_fit(
             _classifier_guesses(model.classes, exact[good], found[good]),
             exact[good],
             found[good],
@@ -72,16 +73,18 @@ def _follow_gaps(model: Model, recording: Recording, wrong: np.ndarray, good: np
     return bool(unsettled(wrong).all() and not unsettled(good).all())
 
 
-def _first_fit(
+def _best_fit(
     guesses: Iterator[Guess], exact: np.ndarray, found: np.ndarray, wrong: np.ndarray
-) -> Iterator[str]:
+) -> list[str]:
     if not wrong.any():
-        return
-    allowed = _UNEXPLAINED * log_odds_errors(exact, found).mean()
+        return []
+    best, allowed = [], _UNEXPLAINED * log_odds_errors(exact, found).mean()
     for words, guess in guesses:
-        if log_odds_errors(guess, found).mean() < allowed:
-            yield words
-            return
+        if (left := log_odds_errors(guess, found).mean()) < allowed:
+            best, allowed = [words], left / 2  # the usual faults come first, and win a near tie
+        if allowed < _SETTLED:
+            break
+    return best
 
 
 def _classifier_guesses(
@@ -123,8 +126,12 @@ class _Rerun:
         self, model: Model, recording: Recording, samples: np.ndarray, found: np.ndarray
     ) -> None:
         stop = samples[-1] + model.chain.timing.wait
-        breaks = tuple(gap for gap in recording.breaks if gap < stop)
-        self._recording = replace(recording, signals=recording.signals[:, :stop], breaks=breaks)
+        self._recording = replace(
+            recording,
+            signals=recording.signals[:, :stop],
+            breaks=tuple(sample for sample in recording.breaks if sample < stop),
+            bridged=tuple(sample for sample in recording.bridged if sample < stop),
+        )
         self._model, self._samples, self._found = model, samples, found
 
     def guesses(self) -> Iterator[Guess]:

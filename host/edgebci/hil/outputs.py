@@ -103,8 +103,7 @@ class OutputCheck:
             if mismatch := first_mismatch(presses, spans, self._slack):
                 words = self._elsewhere(kind, output, due, spans) or self._how(kind, *mismatch)
                 if presses and not spans:
-                    words = f"never {kind.came_on}, and should have {len(presses)} times"
-                    words += f", first for {self._reason(presses[0])}"
+                    words = f"never {kind.came_on}, not even for {self._reason(presses[0])}"
                 problems.append(f"{kind.name.format(output)} {words}.")
         return problems
 
@@ -130,10 +129,12 @@ class OutputCheck:
         on, off = span
         if on > press.start + self._slack:
             return f"{kind.came_on} {1000 * (on - press.start):.0f} ms late for {reason}"
+        stuck = f"is stuck: it stayed {kind.on} after {reason}, until"
         if off > self._ended + _RELEASE_SECONDS + self._slack:
-            return (
-                f"is stuck: it stayed {kind.on} from {reason} until the amplifier had gone silent"
-            )
+            return f"{stuck} the device was stopped"
+        later = [each for each in self._presses if each.start > press.latest]
+        if any(abs(off - each.start) <= self._slack for each in later):
+            return f"{stuck} another action came"
         bound = "at most" if off > press.latest else "at least"
         length = (press.latest if off > press.latest else press.earliest) - press.start
         exactly = press.earliest == press.latest

@@ -128,6 +128,7 @@ def replay(
 
 def _playable(model: Model, recording: Recording, pins: Pins) -> Recording:
     """The model's channels, and no events but those that are its cues."""
+    recording = model.with_cues(recording)
     asked = needs_cues(model.settings()) and "cue_every" not in pins
     events = tuple(event for event in recording.events if asked and model.is_cue(event.name))
     if asked and not events:
@@ -191,9 +192,3 @@ def write_report(path: Path, title: str, model: Model, outcome: Outcome) -> None
         device=([line["sample"] for line in windows], probabilities_of(windows, model.classes)),
         actions=(outcome.trainer.actions, actions_of(model, windows)),
     )
-
-
-def describe(outcome: Outcome) -> list[str]:
-    from edgebci.reports.hil_summary import hil_lines
-
-    return hil_lines(outcome.summary)[1:]

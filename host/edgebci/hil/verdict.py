@@ -136,17 +136,23 @@ def _rounding(
         fixed = decide_fixed(model, recording)
     except CheckError as error:
         return room, [str(error)]
-    same = trainer.labels == fixed.labels
-    loss = measure_loss(exact[good], fixed.probabilities[good], same[good])
-    problems = [spoiled_by_integers(loss, "windows of this recording")] if loss.spoils else []
-    return room + log_odds_errors(exact, fixed.probabilities), problems
+    room += log_odds_errors(exact, fixed.probabilities)
+    # Integers clip the step of a railed input, and floats ring with all of it for a while longer.
+    last_bad = np.maximum.accumulate(np.where(trainer.faults > 0, trainer.samples, -np.inf))
+    calm = good & (trainer.samples - last_bad > model.chain.watch.hold)
+    if calm.any():
+        same = trainer.labels == fixed.labels
+        loss = measure_loss(exact[calm], fixed.probabilities[calm], same[calm])
+        if loss.spoils:
+            return room, [spoiled_by_integers(loss, "windows of this recording")]
+    return room, []
 
 
 def _misplaced(model: Model, trainer: Decisions, windows: Sequence[Line]) -> str:
     ours, theirs = trainer.samples, np.array([line["sample"] for line in windows])
-    n = min(len(ours), len(theirs))
-    shifts = theirs[:n] - ours[:n]
-    if not shifts.any() and n < len(ours):
+    n = len(theirs)
+    shifts = theirs - ours[((ours[1:] + ours[:-1]) / 2).searchsorted(theirs)]  # from the nearest
+    if np.array_equal(theirs, ours[:n]):
         return f"it stopped deciding after {theirs[-1] / model.rate:.1f} s"
     if shifts[0] and np.all(shifts == shifts[0]):
         return f"its windows end {abs(shifts[0])} samples {'late' if shifts[0] > 0 else 'early'}"

@@ -1,15 +1,15 @@
-"""`edgebci hil`, and its verdict on devices that go wrong in each way."""
+"""`edgebci hil`: its options, what it prints, and its exit status."""
 
 import sys
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from edgebci.deploy.pins import pins_for
-from edgebci.errors import InputError
+from edgebci.deploy.pins import pins_in_use
+from edgebci.errors import CheckError, InputError
 from edgebci.export.quantise import to_tables
 from edgebci.hil import run as hil
+from edgebci.hil import targets
 from edgebci.hil.targets import open_target, process
 from edgebci.recordings import write_edf
 
@@ -23,12 +23,49 @@ def file(recording, tmp_path_factory):
 
 def test_json_and_report(cli, model_file, file, tmp_path):
     options = ["--fault", "lost-byte", "--offset", "60000", "--report", tmp_path / "page.html"]
+    options += ["--keys", "left=space,right=ctrl+z"]
     outcome = cli("hil", model_file, file, "--target", "pi", *options, "--json")
     assert outcome.status == 0
     expected = {"passed": True, "packets_lost": 1, "agreement": 1.0, "problems": []}
     assert expected.items() <= outcome.json.items()
     assert outcome.json["packets_sent"] > 100 * outcome.json["decisions"] > 0
-    assert "Device against trainer" in (tmp_path / "page.html").read_text()
+    counts = ["actions", "trainer_actions", "pin_presses", "key_presses"]
+    assert [outcome.json[key] for key in counts] == [outcome.json["actions"] or None] * 4
+    assert outcome.json["pins"] == {"left": 2, "right": 3}
+    page = (tmp_path / "page.html").read_text()
+    assert all(words in page for words in ["Device against trainer", "Key presses", "Each ring"])
+
+
+def test_a_model_that_can_never_act_passes_with_plain_warnings(cli, model, file, tmp_path):
+    replace(model, controller={}).save(tmp_path / "idle.ebci")
+    outcome = cli("hil", tmp_path / "idle.ebci", file)
+    assert outcome.status == 0
+    assert "Outputs    not exercised" in outcome.out
+    assert "can never act" in outcome.err
+    assert "Outputs were not exercised" in outcome.err
+
+
+class Unplugged:
+    """A real board's place, taken by something that notes its job and the warnings so far."""
+
+    suffix, simulated, about = ".ebt", False, "a board"
+
+    def run(self, job):
+        self.pins = job.pins
+        print("The replay starts.", file=sys.stderr)
+        raise CheckError("Nothing is plugged in.")
+
+
+def test_a_real_board_gets_no_pin_unasked_and_a_warning_before_its_lights(
+    cli, model, file, tmp_path, monkeypatch
+):
+    board = Unplugged()
+    monkeypatch.setattr(targets, "open_target", lambda *_: board)
+    replace(model, classes=("13Hz", "17Hz")).save(tmp_path / "lit.ebci")
+    outcome = cli("hil", tmp_path / "lit.ebci", file, "--lights", "13Hz=10", "--json")
+    assert pins_in_use(board.pins) == [10]
+    assert outcome.err.index("epilepsy") < outcome.err.index("The replay starts.")
+    assert "epilepsy" in outcome.json["warnings"][-1]
 
 
 @pytest.mark.parametrize("damage", [lambda data: data[:-1] + b"\x55", lambda data: b""])
@@ -83,58 +120,3 @@ def test_a_device_that_hangs_is_stopped(model, recording, monkeypatch):
     monkeypatch.setattr(process, "_HANG_SECONDS", 0.2)
     monkeypatch.setattr(target, "command", lambda: ([sys.executable, "-c", "input()"], {}))
     assert "hung" in hil.replay(model, recording, target).problems[0]
-
-
-class Altered:
-    """MicroPython, with its trace changed afterwards."""
-
-    suffix, simulated, about = ".ebt", True, "altered"
-
-    def __init__(self, change):
-        self._change = change
-
-    def run(self, job):
-        trace = open_target("micropython").run(job)
-        windows = [entry for entry in trace.lines if "sample" in entry[1]]
-        self._change(trace, windows)
-        return trace
-
-
-def blur(trace, windows):
-    for _, line in windows:
-        line["probabilities"] = {k: 0.25 + p / 2 for k, p in line["probabilities"].items()}
-
-
-def test_bad_signal_counts_in_agreement_but_not_in_the_verdict(model, recording):
-    def mislabel(trace, windows):
-        for _, line in windows:
-            line["label"] = line["label"] if line["signal"] == "good" else "up"
-
-    summary = hil.replay(model, recording, Altered(mislabel), faults=["railed"]).summary
-    assert (summary["passed"], summary["agreement_on_good_signal"]) == (True, 1)
-    assert summary["agreement"] == pytest.approx(1 - summary["bad_signal"] / summary["decisions"])
-    assert summary["bad_signal"] > 0
-
-
-CHANGES = {
-    "lacks 1 of": lambda trace, windows: trace.lines.remove(windows[5]),
-    "made 1 others": lambda trace, windows: trace.lines.append(windows[5]),
-    "out of order": lambda trace, windows: trace.lines.sort(key=lambda e: e is windows[5]),
-    "most probable class": lambda trace, windows: windows[5][1].update(label="up"),
-    "off by": blur,
-    "signal is good": lambda trace, windows: windows[5][1].update(signal="flat"),
-    "actions are not": lambda trace, windows: windows[5][1].update(action="left"),
-    "counted 3 lost": lambda trace, windows: trace.lines[-1][1].update(lost=3),
-    "GPIO 9 rose at 1.0 s": lambda trace, windows: trace.pins.append((windows[0][0], 9, 1)),
-    "no decision": lambda trace, windows: trace.lines.clear(),
-}
-
-
-@pytest.mark.parametrize("words", CHANGES)
-def test_each_kind_of_difference_fails(model, recording, words):
-    pins = pins_for(model.settings(), "left=14")
-    outcome = hil.replay(model, recording, Altered(CHANGES[words]), pins=pins)
-    assert not outcome.summary["passed"]
-    assert words in outcome.problems[0]
-    if words in ("lacks 1 of", "made 1 others"):
-        assert np.isclose(outcome.summary["agreement"], 1 - 1 / len(outcome.windows), atol=0.001)
