@@ -48,7 +48,8 @@ class Loop:
             self._trigger = Trigger(board.port)
             board.watch(trigger, self._trigger.on_edge)
         markers = bool(cued or settings["locked"]) and not (timed or self._trigger)
-        self.link = Link(self._trigger or board.port, settings["amplifier"], markers)
+        port = self._trigger or board.port
+        self.link = Link(port, settings["amplifier"], markers, settings["inputs"])
         self._longest_ms = board.longest_sleep_ms
         if markers and (shown or settings["locked"]):
             # Unless it is to be shown, a marker can wait in the port until its window ends.
@@ -116,7 +117,7 @@ class Loop:
         marked = self._triggered or link.marker != 0
         if self._cue:
             marked = self._cue.advance(n, marked, self._late)
-        decoder.advance(n, link.broken, marked)
+        decoder.advance(n, link.broken, marked, link.bridged)
         self._triggered = False
         while decoder.decide():
             trusted = not (decoder.fault or self._late)

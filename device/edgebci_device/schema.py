@@ -17,6 +17,8 @@ class Amplifier(TypedDict):
     has_marker: bool
     gain: NotRequired[int]
     board: NotRequired[str]
+    connection: NotRequired[dict[str, str | int]]  # BrainFlow's input parameters
+    electrodes: NotRequired[list[str]]  # on each input of a headset, where they are fixed
 
 
 class CuedSettings(TypedDict):
@@ -43,6 +45,7 @@ class ControllerSettings(TypedDict, total=False):
     release: int | list[int]
     dwell: int
     refractory: int
+    double: int
     cued: CuedSettings
 
 
@@ -57,6 +60,7 @@ class Settings(TypedDict):
     amplifier: Amplifier
     locked: bool  # whether it decides at events, and not on sliding windows
     controller: ControllerSettings
+    flicker: NotRequired[dict[str, float]]  # each class's light, in Hz
 
 
 class WindowLine(TypedDict):

@@ -24,11 +24,10 @@ class Trigger:
 
     def sleep(self, board: "Board", ms: int) -> None:
         """Sleep, but not for long after an edge. Looking costs a tenth of a turn of the loop."""
-        sleep = board.sleep_ms
         while ms > _POLL_MS and self._earlier < 0:
-            sleep(_POLL_MS)
+            board.sleep_ms(_POLL_MS)
             ms -= _POLL_MS
-        sleep(ms if self._earlier < 0 or not ms else 1)
+        board.sleep_ms(ms if self._earlier < 0 or not ms else 1)
 
     def take(self) -> bool:
         """True, once, when all that came before an edge has been read."""

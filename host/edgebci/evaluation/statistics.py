@@ -40,10 +40,15 @@ class Score:
     confusion: np.ndarray
 
 
-def score(repeats: Sequence[tuple[np.ndarray, np.ndarray]], cross_validated: bool) -> Score:
+def score(
+    repeats: Sequence[tuple[np.ndarray, np.ndarray]],
+    cross_validated: bool,
+    pieces: np.ndarray | float = 1.0,
+) -> Score:
     """Score each repeat's labels (n_trials,) and probabilities (n_trials, n_classes).
 
-    Repeats reuse the same trials, so they are averaged and count as one.
+    Repeats reuse the same trials, so they are averaged and count as one. `pieces` says, for each
+    class, how many of its trials are worth one independent trial.
     """
     n_classes = repeats[0][1].shape[1]
     confusion = np.mean(
@@ -52,7 +57,9 @@ def score(repeats: Sequence[tuple[np.ndarray, np.ndarray]], cross_validated: boo
     inflation = CROSS_VALIDATION_VARIANCE if cross_validated else 1.0
     counts = confusion.sum(axis=1)
     tested = counts > 0
-    sizes = counts[tested] / inflation
+    sizes = (counts / pieces)[tested] / inflation
+    # Each class adds to the variance of the balanced accuracy in inverse proportion to its size.
+    alike = float(np.sum(1 / sizes) / np.sum(inflation / counts[tested]))
     recalls = confusion.diagonal()[tested] / counts[tested]
     accuracy = float(confusion.trace() / counts.sum())
     areas = [_auc(y, p) for y, p in repeats if len(set(y)) > 1]
@@ -66,7 +73,7 @@ def score(repeats: Sequence[tuple[np.ndarray, np.ndarray]], cross_validated: boo
         balanced_chance=1 / n_classes,
         auc=auc,
         auc_ci95=None if auc is None else _auc_interval(auc, sizes),
-        p_value=_p_value(confusion, inflation),
+        p_value=_p_value(confusion / alike, inflation),
         confusion=confusion,
     )
 
@@ -151,7 +158,7 @@ def _p_value(confusion: np.ndarray, inflation: float) -> float:
     worth = np.eye(len(confusion))[tested] / rows[:, None] / len(rows)
     worth -= (worth @ columns / n)[:, None]
     worth -= rows @ worth / n
-    variance = rows @ worth**2 @ columns / (n - 1)
+    variance = rows @ worth**2 @ columns / max(n - 1, 1)
     if variance < 1e-18:
         return 1.0
     half_step = np.mean(1 / rows) / 2

@@ -123,7 +123,7 @@ def evaluate_study(study: Study, cv: str | None = None) -> Evaluation:
         played.append(_play(study, fold))
     if split is natural:
         answers = [_answers(each.model, each.dataset, each.fold) for each in played]
-        found = score([_joined(answers)], split.cross_validated)
+        found = score([_joined(answers)], split.cross_validated, split.pieces)
         n_trials = sum(len(each.fold.test) for each in played)
     else:
         found, n_trials = score_split(study, split)
@@ -157,7 +157,7 @@ def score_split(study: Study, split: Split) -> tuple[Score, int]:
                 (dataset.trials[i].recording, dataset.trials[i].event.sample) for i in fold.test
             }
         repeats.append(_joined(answers))
-    return score(repeats, split.cross_validated), len(tested)
+    return score(repeats, split.cross_validated, split.pieces), len(tested)
 
 
 def _play(study: Study, outer: Fold) -> PlayedFold:

@@ -33,7 +33,8 @@ def accuracy_over_time(evaluation: Evaluation) -> page.Picture:
         answers = [_answers_at(part, round(offset)) for part in evaluation.parts]
         labels, probabilities = (np.concatenate(part) for part in zip(*answers, strict=True))
         if len(labels) >= evaluation.n_trials / 2 and len(set(labels)) > 1:
-            found = score([(labels, probabilities)], len(evaluation.played) > 1)
+            pieces = evaluation.split.pieces
+            found = score([(labels, probabilities)], len(evaluation.played) > 1, pieces)
             points.append((offset / rate, found.balanced_accuracy, *found.balanced_ci95))
     if len(points) < 2:
         return page.Picture(title, "The trials hold too little signal around the window to say.")

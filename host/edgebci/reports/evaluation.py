@@ -9,7 +9,7 @@ from edgebci.errors import CheckError, InputError
 from edgebci.evaluation.splits import Fold
 from edgebci.evaluation.validation import Evaluation
 from edgebci.evaluation.verdict import p_text, percent
-from edgebci.export.check import decide_fixed
+from edgebci.export.check import as_amplified, decide_fixed
 from edgebci.export.cost import estimate
 from edgebci.reports import page
 from edgebci.reports.curves import accuracy_over_time, hits_against_false
@@ -63,9 +63,11 @@ def _fixed_point(evaluation: Evaluation) -> Table:
     for part in evaluation.parts:
         if len(errors) >= _ENOUGH_WINDOWS:
             break
-        exact = part.decisions
+        # Both get what the amplifier would send, so that its steps are not blamed on integers.
+        wire = as_amplified(part.model, part.recording)
+        exact = part.model.decide(wire)
         try:
-            rounded = decide_fixed(part.model, part.recording)
+            rounded = decide_fixed(part.model, wire)
         except (CheckError, InputError) as error:
             return {}, f"This model does not run in integers. {error}"
         good = exact.faults == 0

@@ -8,6 +8,7 @@ import numpy as np
 
 from edgebci.evaluation.statistics import poisson_limit, wilson_interval
 from edgebci.evaluation.switch.settings import ActionRules, Thresholds, play
+from edgebci.recordings.editing import crop
 from edgebci.recordings.recording import Recording
 from edgebci.training.dataset import Dataset
 from edgebci.training.model import Decisions, Model
@@ -163,16 +164,16 @@ def _part(model: Model, dataset: Dataset, number: int, start: int, stop: int) ->
     whole = dataset.recordings[number]
     events = [event for event in whole.events if event.name in model.events]
     events = [e for e in events if e.sample < stop and start < e.sample + max(e.length, 1)]
-    recording = replace(
-        whole,
-        signals=whole.signals[:, start:stop],
-        events=tuple(
-            replace(event, sample=event.sample - start) for event in events if event.sample >= start
-        ),
-        breaks=tuple(sample - start for sample in whole.breaks if start < sample < stop),
-    )
+    recording = crop(whole, start, stop)
     uncut = recording.n_times == whole.n_times
-    decisions = model.decide(dataset.streams[number] if uncut else recording)
+    if dataset.recipe.is_switch:
+        # It must have met the rest before a gesture, and a part may begin with one.
+        decisions = model.decide(dataset.streams[number])
+        inside = (decisions.samples > start) & (decisions.samples <= stop)
+        decisions = Decisions(**{key: values[inside] for key, values in vars(decisions).items()})
+        decisions = replace(decisions, samples=decisions.samples - start)
+    else:
+        decisions = model.decide(dataset.streams[number] if uncut else recording)
 
     trials = {trial.event: trial for trial in dataset.trials if trial.recording == number}
     rows = []
