@@ -23,6 +23,8 @@ def run(decoder: "Any", wiring: "Any", pins: "Any", monitor: "Any" = None) -> No
         free_setup(decoder)
         gc.collect()
         print(json.dumps({"heap_bytes": gc.mem_alloc()}))
+        if monitored:
+            monitored.start()
         before = gc.mem_alloc()
         micropython.heap_lock()
         try:

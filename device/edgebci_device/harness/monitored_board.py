@@ -23,6 +23,10 @@ class MonitoredBoard:
         self._outputs: list = []
         self._edges = array("i", range(2048))
         self._n_edges = self._awake_ms = self._awake_us = 0
+        self.start()
+
+    def start(self) -> None:
+        """Times count from here."""
         self._started = ticks_ms()
         self._woke = ticks_us()
 

@@ -35,6 +35,7 @@ def command(
         raise InputError("Give --port, for a board, or --pi, for a Raspberry Pi's bundle.")
     if pi is not None and (tx, rx) != (None, None):
         raise InputError("--tx and --rx are for a board. With --pi, name the amplifier's --port.")
+    from edgebci.amplifiers.specs import refuse_on_microcontroller, sketch_warnings
     from edgebci.deploy.cues import cue_warnings
     from edgebci.deploy.keys import ISOLATOR_WARNING
     from edgebci.deploy.pins import output_warnings, pins_for
@@ -46,7 +47,9 @@ def command(
     chosen = pins_for(model.settings(), **outputs)
     said = output_warnings(chosen) + cue_warnings(model.settings(), chosen)
     said += check_amplifier(model) + inaction_warnings(model)
-    said += [ISOLATOR_WARNING] * ("keys" in chosen and pi is None)
+    if pi is None:
+        refuse_on_microcontroller(model.amplifier)
+        said += sketch_warnings(model.amplifier) + [ISOLATOR_WARNING] * ("keys" in chosen)
     shared.print_warnings(said)
     if pi is not None:
         from edgebci.deploy import bundle

@@ -12,14 +12,16 @@ from edgebci.cli._pins import OUTPUTS
 @grouped("outputs", OUTPUTS)
 def command(
     model_file: Annotated[Path, Argument(metavar="MODEL", help="A .ebci or .onnx file.")],
-    port: Annotated[str, Option(help="The amplifier's serial port.")],
+    port: Annotated[
+        str | None, Option(help="The amplifier's serial port. Some BrainFlow boards have none.")
+    ] = None,
     amplifier: Amplifier = None,
     inputs: Inputs = None,
     *,
     outputs: dict[str, Any],
 ) -> None:
     """Decode a live amplifier into JSON lines, pins and keys, until Ctrl-C."""
-    from edgebci.amplifiers.ports import open_port
+    from edgebci.amplifiers.ports import open_amplifier
     from edgebci.deploy.cues import cue_warnings
     from edgebci.deploy.local import desktop_warnings, open_decoder
     from edgebci.deploy.pins import output_warnings, pins_for
@@ -31,7 +33,7 @@ def command(
     warnings += output_warnings(pins) + cue_warnings(decoder.settings, pins)
     print_warnings(warnings + desktop_warnings(pins))
     try:
-        pi.run(decoder, open_port(port, decoder.settings["amplifier"]["baud"]), pins)
+        pi.run(decoder, open_amplifier(decoder.settings["amplifier"], port), pins)
     except pi.PinError as error:
         raise InputError(str(error)) from error
     except ConnectionAbortedError as error:

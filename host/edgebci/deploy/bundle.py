@@ -41,7 +41,7 @@ class Release(TypedDict):
     model: str
     classes: list[str]
     amplifier: str
-    port: str
+    port: str | None  # some of BrainFlow's boards have none
     pins: Pins
 
 
@@ -71,7 +71,9 @@ def deploy(folder: str | Path, model: "Model", pins: Pins, port: str | None = No
             if (folder / name).exists():
                 raise InputError(f"{folder} has a {name}, but is no bundle. Choose another folder.")
     before = _whole_releases(folder)
-    data = _release(model.behind(None, None), pins, port or DEFAULT_PORT)
+    if model.amplifier["name"] != "brainflow":
+        port = port or DEFAULT_PORT
+    data = _release(model.behind(None, None), pins, port)
     _check(data, fixtures["run.py"])
 
     name = launcher.release_name(data)
@@ -118,7 +120,7 @@ def describe(state: BundleStatus) -> list[str]:
     lines = [
         f"{title:<9} model {release['model']}: "
         f"{describe_outputs(release['classes'], release['pins'])}; "
-        f"{release['amplifier']} on {release['port']}"
+        f"{release['amplifier']}{' on ' + release['port'] if release['port'] else ''}"
         if release
         else f"{title:<9} none"
         for title, release in (("Current", state["current"]), ("Previous", state["previous"]))
@@ -144,8 +146,12 @@ def _settings(folder: Path, name: str) -> Release:
 
 def _requirements(releases: list[Release]) -> bytes:
     """For the release before too, so that a rollback finds its libraries."""
-    extras = {"pynput>=1.7\n" for release in releases if "keys" in release["pins"]}
-    return (_REQUIREMENTS + "".join(sorted(extras))).encode()
+    text = _REQUIREMENTS
+    if any("keys" in release["pins"] for release in releases):
+        text += "pynput>=1.7\n"
+    if any(release["amplifier"].startswith("brainflow") for release in releases):
+        text += "brainflow>=5.12\n"
+    return text.encode()
 
 
 def _switch(folder: Path, releases: list[str]) -> None:
@@ -153,7 +159,7 @@ def _switch(folder: Path, releases: list[str]) -> None:
     write_atomically(folder / "state.json", json.dumps(state).encode())
 
 
-def _release(model: "Model", pins: Pins, port: str) -> bytes:
+def _release(model: "Model", pins: Pins, port: str | None) -> bytes:
     from edgebci.export.onnx_graph import to_onnx
 
     settings = {

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import venv
+import zipfile
 from dataclasses import replace
 from importlib.metadata import distribution
 from itertools import count
@@ -92,6 +93,46 @@ def test_it_runs_on_its_own_requirements(bare_python, folder, newer, amplifier, 
     runtime.read_until(lambda line: line.get("label") in newer.classes)
     runtime.terminate()
     assert runtime.wait() == 0
+
+
+def test_a_running_bundle_from_the_first_release(first_release, newer, amplifier, start, tmp_path):
+    folder = shutil.copytree(first_release("bundle"), tmp_path / "bundle")
+    old = bundle.status(folder)["current"]
+    environment = os.environ | {"GPIOZERO_PIN_FACTORY": "mock", "PYTHONPATH": ""}
+    port = amplifier(speed=1)[1]
+    runtime = start(sys.executable, folder / "run.py", "--port", port, env=environment)
+    runtime.read_until(lambda line: line.get("model") == old["model"])
+    assert deploy(folder, newer)["previous"] == old
+    runtime.read_until(lambda line: line.get("model") == newer.settings()["id"])
+    assert bundle.rollback(folder)["current"] == old
+    runtime.read_until(lambda line: line.get("action") in old["classes"])
+
+
+def test_a_release_holds_no_thumb_code_and_no_harness(first):
+    with zipfile.ZipFile(next(first.glob("releases/*"))) as release:
+        sources = [release.read(name) for name in release.namelist() if name.endswith(".py")]
+        assert not [name for name in release.namelist() if "harness" in name or "/pico/" in name]
+    assert sources
+    assert not [source for source in sources if b"@micropython.asm_thumb" in source]
+
+
+def test_extras_are_required_while_a_release_needs_them(cli, unchecked, model, tmp_path):
+    replace(model, classes=("13Hz", "17Hz")).save(tmp_path / "m.ebci")
+    command = "deploy", tmp_path / "m.ebci", "--pi", tmp_path / "pi"
+
+    def extras():
+        return (tmp_path / "pi/requirements.txt").read_text().split()[5:]
+
+    headset = "--amplifier", "brainflow,board=synthetic"
+    deployed = cli(*command, "--keys", "13Hz=a", "--lights", "13Hz=10", *headset, "--json")
+    assert (deployed.err.count("epilepsy"), deployed.err.count("desktop, so")) == (1, 1)
+    assert deployed.json["current"]["port"] is None
+    assert "epilepsy" not in cli(*command).err
+    assert extras() == ["pynput>=1.7", "brainflow>=5.12"]
+    assert "epilepsy" in cli("rollback", *command[2:]).err
+    cli(*command, "--led", 4), cli(*command, "--led", 5)
+    assert extras() == []
+    assert "BrainFlow does not run on a Pico" in cli(*command[:2], "--port", "none", *headset).err
 
 
 WITH_PINS_LOGGED = """

@@ -12,7 +12,6 @@ from contextlib import ExitStack, closing, suppress
 from importlib import import_module
 from typing import Any
 
-from edgebci_device.amplifiers.serial_port import SerialPort
 from edgebci_device.boards.pi.keyboard import Keyboard
 from edgebci_device.loop import Loop
 from edgebci_device.outputs import TICKS
@@ -105,9 +104,9 @@ class Gpio:
 class PiBoard(Gpio):
     longest_sleep_ms = 10
 
-    def __init__(self, port: SerialPort, console: Console) -> None:
+    def __init__(self, port: Any, console: Console) -> None:
         super().__init__()
-        self.port: Any = port
+        self.port = port
         self.send = console.send
         self._fed = 0.0
         self._keyboard: Keyboard | None = None
@@ -122,7 +121,10 @@ class PiBoard(Gpio):
                 "Keys need a desktop, and none answers here. Start this from a terminal on the "
                 "desktop (on Linux, an X11 session), or leave out --keys."
             ) from error
-        return self._keyboard.key(key["name"])
+        try:
+            return self._keyboard.key(key["name"])
+        except KeyError as error:
+            raise PinError(f"This desktop's layout has no key {error}. Choose another.") from error
 
     def close(self) -> None:
         super().close()
@@ -145,8 +147,8 @@ def load(path: str) -> Schedule:
     return import_module(f"edgebci_device.{arithmetic}.decoder").load(path)
 
 
-def run(decoder: Schedule, port: SerialPort, pins: Pins) -> None:
-    """Decode until a signal asks it to stop."""
+def run(decoder: Schedule, port: Any, pins: Pins) -> None:
+    """Decode from the port of `open_amplifier`, until a signal asks it to stop."""
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         stack.enter_context(closing(port))
         console = stack.enter_context(closing(Console()))

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 _STALE_SECONDS = 0.25
 
@@ -42,10 +43,14 @@ class Keyboard:
         self._thread.join(1)
 
     def _code(self, name: str) -> object:
-        if len(name) > 1:
-            return self._pynput.Key[name]
-        # Given a character, pynput sends X a marked event, which many programs ignore.
-        return self._pynput.KeyCode.from_vk(ord(name)) if self._display else name
+        """Raises KeyError if the desktop's layout lacks this key."""
+        code: Any = self._pynput.Key[name].value if len(name) > 1 else name
+        if self._display:
+            # Given a character, pynput sends X a marked event, which many programs ignore.
+            code = code if len(name) > 1 else self._pynput.KeyCode.from_vk(ord(name))
+            if not self._display.keysym_to_keycode(code.vk):
+                raise KeyError(name)
+        return code
 
     def _work(self) -> None:
         held: list = []

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from edgebci_device.amplifiers.serial_port import SerialPort
+from edgebci_device.amplifiers.serial_port import open_amplifier
 from edgebci_device.boards import pi
 from edgebci_device.schedule import Schedule
+from edgebci_device.schema import Amplifier
 
 _TOLERANCE = 1e-4
 
@@ -28,17 +29,17 @@ def prepare(release: Path) -> Callable[[str | None], None]:
     def start(path: str | None) -> None:
         if "lights" in settings["pins"]:
             print(f"Warning: {pi.EPILEPSY_WARNING}", file=sys.stderr, flush=True)
-        port = _wait_for_port(path or settings["port"], decoder.settings["amplifier"]["baud"])
+        port = _wait_for_port(path or settings["port"], decoder.settings["amplifier"])
         pi.run(decoder, port, settings["pins"])
 
     return start
 
 
-def _wait_for_port(path: str, baud: int) -> SerialPort:
+def _wait_for_port(path: str | None, amplifier: Amplifier) -> object:
     """The amplifier may be plugged in long after the Pi has booted."""
     while True:
         try:
-            return SerialPort(path, baud)
+            return open_amplifier(amplifier, path)
         except OSError as error:
             print(json.dumps({"error": str(error)}), flush=True)
         pi.feed_watchdog()

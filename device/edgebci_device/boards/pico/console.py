@@ -1,4 +1,4 @@
-# mypy: disable-error-code="attr-defined"
+# mypy: disable-error-code="attr-defined, call-overload, union-attr"
 """The USB console, used so that nothing a computer does or fails to do can hold up the loop.
 
 MicroPython's write waits half a second for a reader that has paused, and for ever if the computer
@@ -58,7 +58,7 @@ class Console:
             if not self._writable():
                 self._torn = True
             elif n - start > _PACKET:
-                self._write(line, start, _PACKET)  # type: ignore[call-arg]
+                self._write(line, start, _PACKET)
             else:
                 _pad(self._packet, line, start, n)
                 self._write(self._packet)

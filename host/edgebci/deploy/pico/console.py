@@ -65,7 +65,13 @@ class Console:
         try:
             with self._talking():
                 self.serial.timeout = _GREETING_S
-                self._transport.enter_raw_repl(False, _GREETING_S * self._stretch)
+                try:
+                    self._greet()
+                except TimeoutError:
+                    raise
+                except OSError:  # it was just starting, and has become a keyboard
+                    self._reopen()
+                    self._greet()
                 self.serial.timeout = _PATIENCE_S
         except CheckError as error:
             raise InputError(
@@ -161,6 +167,9 @@ class Console:
             ended |= line.endswith(_END)
             last = parsed.get("error") or line.decode(errors="replace").strip("\x04\r\n") or last
         raise BoardError(last)
+
+    def _greet(self) -> None:
+        self._transport.enter_raw_repl(False, _GREETING_S * self._stretch)
 
     def _read_line(self) -> bytes:
         """Empty after a silence, or when the port had to be opened again."""

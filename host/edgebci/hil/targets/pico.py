@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from edgebci._interpreter import DEVICE_SOURCE
-from edgebci.amplifiers.specs import BITS_PER_BYTE
+from edgebci.amplifiers.specs import BITS_PER_BYTE, refuse_on_microcontroller
 from edgebci.deploy.pico.console import BoardError, Console, open_port, parse_line
 from edgebci.deploy.pico.deployment import deploy
 from edgebci.deploy.pico.specialise import specialise
@@ -32,7 +32,8 @@ class EmulatorConsole(Console):
     """Puts a file's bytes straight into RAM. Through USB, each takes 2,000 emulated cycles."""
 
     def __init__(self, pico: EmulatedPico) -> None:
-        super().__init__("the emulator", EmulatedSerial(pico))
+        self.emulated = EmulatedSerial(pico)
+        super().__init__("the emulator", self.emulated)
         self._pico = pico
 
     def write(self, path: str, data: bytes) -> None:
@@ -67,7 +68,7 @@ class EmulatorTarget:
             trace = _start(console)
             self.flash = pico.flash()
             listener = _Listener(trace)
-            listener.hear(0, console.serial.take())
+            listener.hear(0, console.emulated.take())
             start = pico.now
             trace.measures["cpu_load"] = stream(pico, job, listener)
             streamed = pico.now
@@ -205,6 +206,7 @@ class _Listener:
 
 
 def _prepare(console: Console, job: Job, monitored: bool) -> None:
+    refuse_on_microcontroller(job.amplifier)
     deploy(console, job.exported, job.pins, job.amplifier["baud"])
     console.interrupt()
     console.clear()

@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory, TemporaryFile
 from threading import Event, Thread
 
 from edgebci._interpreter import device_command, find_micropython
+from edgebci.amplifiers.specs import refuse_on_microcontroller
 from edgebci.errors import CheckError, InputError
 from edgebci.hil.bench import Bench
 from edgebci.hil.targets import Job, Trace
@@ -81,6 +82,10 @@ class MicroPythonTarget(PiTarget):
         if find_micropython() is None:
             return super().command()
         return device_command("edgebci_device.harness.unix", PICO_HEAP_BYTES)
+
+    def run(self, job: Job) -> Trace:
+        refuse_on_microcontroller(job.amplifier)
+        return super().run(job)
 
 
 class _Lockstep:

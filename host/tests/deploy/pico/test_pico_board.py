@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from edgebci.deploy.pico import checks, deployment
+from edgebci.deploy.pico.console import Console
 from edgebci.errors import CheckError
 from edgebci.export.quantise import to_tables
+from edgebci.hil.rp2040.emulator import EmulatedPico, EmulatedSerial
 from edgebci.simulation import CHANNELS
 
 
@@ -87,6 +89,26 @@ def test_power_fails_in_a_flash_write(
     switch = outcomes.index(new)
     assert switch > 5
     assert outcomes == [old] * switch + [new] * (len(outcomes) - switch)
+
+
+def test_a_pico_that_the_first_release_deployed(
+    firmware, thorough, first_release, train, deploy, play
+):
+    if not thorough:
+        pytest.skip("slow: set EDGEBCI_THOROUGH")
+    with EmulatedPico(first_release("pico").read_bytes()) as pico:
+        pico.run(2)
+        console = Console("emulator", EmulatedSerial(pico))
+        old = deployment.status(console)["running"]
+        state = deploy(console, train(), outputs={"keys": "left=a,right=b"})
+        assert (state["previous"]["model"], state["runtime_installed"]) == (old, True)
+        play(pico, train(), 5)
+        assert pico.keys
+        assert deployment.rollback(console)["running"] == old != state["running"]
+        pico.pins.clear()
+        assert any("sample" in line for line in play(pico, train(), 5))
+        assert [level for _, pin, level in pico.pins if pin in (16, 17)] == [1]
+        assert not pico.resets
 
 
 def test_a_bit_flips_in_the_flash(pico, console, train, newer, deploy, comes_up):

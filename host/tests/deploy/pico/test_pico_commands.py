@@ -2,12 +2,15 @@
 
 import os
 from dataclasses import replace
+from time import sleep
+from types import SimpleNamespace
 
 import pytest
 
 from edgebci.deploy.pico import console
 from edgebci.errors import InputError
 from edgebci.hil.rp2040 import installation
+from edgebci.hil.targets import pico as targets
 from edgebci.recordings import write_edf
 
 
@@ -28,7 +31,9 @@ def test_deploy_status_and_rollback(cli, cables, model_file, train):
     assert cli("rollback", *port, "--json").json["running"] == train().settings()["id"]
 
 
-def test_the_board_target(cli, cables, pico, model_file, person, tmp_path):
+def test_the_board_target(cli, cables, pico, model_file, person, tmp_path, monkeypatch):
+    # A real board's clock keeps pace with the wall's. On a busy machine, this one's does not.
+    monkeypatch.setattr(targets, "time", SimpleNamespace(monotonic=lambda: pico.now, sleep=sleep))
     write_edf(tmp_path / "a.bdf", replace(person, signals=person.signals[:, :1500], events=()))
     ports = ("--port", cables[0], "--amp-port", cables[1], "--pins", "left=16,right=17")
     outcome = cli("hil", model_file, tmp_path / "a.bdf", "--target", "board", *ports, "--json")

@@ -33,6 +33,13 @@ def test_a_board_gets_every_module_that_its_modules_import(chip):
                 assert module in present or (source.name, chip != "armv6m") == ("ring.py", True)
 
 
+@pytest.mark.parametrize("chip", CHIPS)
+def test_a_board_gets_nothing_that_only_a_test_or_a_pi_runs(chip):
+    folders = {name.rpartition("/")[0].partition("/")[2] for name in compile_runtime(chip)}
+    assert not folders & {"harness", "floating", "boards/pi"}
+    assert "boards/pico" in folders
+
+
 def test_a_syntax_error_names_its_file(tmp_path):
     (tmp_path / "new.py").write_text("match x:\n case 1: pass")
     with pytest.raises(CheckError, match=r"new\.py for armv6m"):

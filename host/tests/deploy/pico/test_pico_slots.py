@@ -261,6 +261,7 @@ def test_a_model_that_fails_its_known_answer_changes_nothing(board, models, depl
         ({}, {"pins": "left=5"}, "GPIO 5 is given two jobs"),
         ({"platform": "rp2"}, {"tx": 0, "rx": 5}, "no UART with TX on GPIO 0 and RX on GPIO 5"),
         ({"platform": "rp2"}, {"rx": 0}, "no UART"),
+        ({}, {"outputs": {"keys": "left=a"}}, "Only a Pico or a Pico 2 can press keys"),
     ],
 )
 def test_refusals_come_before_any_write(
@@ -277,6 +278,28 @@ def test_refusals_come_before_any_write(
     with pytest.raises((CheckError, InputError), match=message):
         deploy(board, models[2], **options)
     assert board.await_line("model")["model"] == name(models[1])
+
+
+def test_a_pico_2_with_a_trigger_is_warned_of_its_erratum():
+    pins = {"trigger": 17}
+    pico, pico_2 = (
+        checks.BoardInfo("rp2", f"Raspberry Pi {name}", (1, 25, 0), 0, 0, 0, 0)
+        for name in ("Pico with RP2040", "Pico2 with RP2350")
+    )
+    assert "GPIO 17 can stay high" in checks.wiring_warnings(pico_2, pins)[0]
+    assert checks.wiring_warnings(pico, pins) == []
+    assert checks.wiring_warnings(pico_2, {"trigger": None}) == []
+
+
+def test_a_board_that_the_first_release_deployed(first_release, models, deploy, tmp_path):
+    board = FolderBoard(shutil.copytree(first_release("board"), tmp_path / "board"))
+    old = deployment.status(board)["running"]
+    assert old == comes_up(board.folder) != name(models[0])
+    assert deploy(board, models[0])["runtime_installed"]
+    assert comes_up(board.folder) == name(models[0])
+    assert deployment.rollback(board)["running"] == old == comes_up(board.folder)
+    assert deployment.rollback(board)["running"] == name(models[0])
+    board.stop()
 
 
 def test_a_board_too_slow_for_the_model_says_so(board, models, deploy, monkeypatch):

@@ -130,6 +130,13 @@ def test_ctrl_c_releases_the_key(pico, tapper, play):
     assert [level for *_, level in pico.keys] == [1, 0]
 
 
+def test_status_gets_in_while_the_keyboard_appears(keyboard_flash, tapper):
+    with EmulatedPico(keyboard_flash) as pico:
+        console = Console("emulator", EmulatedSerial(pico))
+        pico.run(5, wake_on=["detach"])
+        assert deployment.status(console)["running"] == tapper.settings()["id"]
+
+
 def test_commands_follow_a_port_that_vanishes(cli, pico, cables, tapper, tmp_path):
     tapper.save(tmp_path / "m.ebci")
     deployed = cli("deploy", tmp_path / "m.ebci", "--port", cables[0], "--keys", "left=f13")
