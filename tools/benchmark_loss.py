@@ -83,11 +83,14 @@ def everyday(data: Path, recipe: str, hum: float, scores: Scores) -> None:
     """Gestures are played to the model that learned them, since only the links are compared."""
     for person in sorted(data.glob("everyday/P*")):
         rest, models = person / "daily-read-sitting.edf", []
-        for gesture in ("jaw", "brows"):
-            models.append(train([person / f"{gesture}.edf", rest], recipe, f"{gesture},rest"))
-            recording = models[-1].read(person / f"{gesture}.edf")
-            # Some gestures have no label, so every press in these files counts as meant.
-            score_switch(models[-1:], recording, np.ones(recording.n_times, bool), hum, scores)
+        # One file has enough gestures for `muscle`. Other recipes need both, as one class.
+        for gestures in [["jaw"], ["brows"]] if recipe == "muscle" else [["jaw", "brows"]]:
+            files = [person / f"{gesture}.edf" for gesture in gestures]
+            classes = "".join(f"{gesture}=gesture," for gesture in gestures) + "rest"
+            models.append(train([*files, rest], recipe, classes))
+            for recording in map(models[-1].read, files):
+                # Some gestures have no label, so every press in these files counts as meant.
+                score_switch(models[-1:], recording, np.ones(recording.n_times, bool), hum, scores)
         for path in sorted({*person.glob("daily-*.edf")} - {rest}):
             recording = models[0].read(path)
             score_switch(models, recording, np.zeros(recording.n_times, bool), hum, scores)

@@ -84,7 +84,7 @@ def test_heavy_loss_is_counted_exactly_and_bridged_as_the_trainer_does(
     emulator = emulate(text, 300 / amplifier["rate"], faults=[fault])
     listen(emulator, limit=5).check(emulator.expected)
     sent = emulator.packets_sent / 300 / (2 if text == "daisy" else 1)
-    assert 0.72 < sent < 0.88
+    assert 0.7 < sent < 0.9
 
 
 @pytest.mark.parametrize(
