@@ -13,7 +13,7 @@ from edgebci.errors import InputError
 from edgebci.evaluation.duplicates import refuse_duplicates
 from edgebci.evaluation.splits import default_split
 from edgebci.recordings import Event, Recording, channel_kind, plain_name, read_recording, resample
-from edgebci.recordings.class_names import is_facial
+from edgebci.recordings.class_names import flicker_hertz, is_facial, is_muscle, is_rest
 from edgebci.recordings.contents import SLOWEST_EEG
 from edgebci.recordings.events import end_to_end
 from edgebci.recordings.file_classes import label_by_name
@@ -35,6 +35,8 @@ _MOST_CLASSES = 4
 _MOST_CHANNELS = 8
 _SHORTEST_IMAGERY = 2.0  # seconds
 _MUSCLE_RATIO = 1.8
+_LEAST_GESTURES = 3
+_FASTEST = 1000  # Hz; sound cards are too fast for the device's filters
 
 
 @dataclass(frozen=True)
@@ -93,12 +95,14 @@ def _advise(
             "classes": ",".join(classes),
             "channels": ",".join(_short_names(channels, summary)),
             "window": plan.window and "{:g}:{:g}".format(*plan.window),
+            "amplifier": "cyton" if sample.rate > _FASTEST else None,
             **reading,
         }
         try:
             dataset = prepare(files, recipe, **options)
             refuse_duplicates(dataset, len(files))
-            default_split(dataset, range(len(dataset.trials)))
+            if not recipe.is_switch:  # which sets its threshold without folds
+                default_split(dataset, range(len(dataset.trials)))
         except InputError as error:
             failures.append(error)
         else:
@@ -110,7 +114,7 @@ def _advise(
 
 
 def _rest_advice(recording: Recording, classes: list[str]) -> list[str]:
-    rare = {event.name for event in recording.events if event.name.casefold() == "rest"}
+    rare = {event.name for event in recording.events if is_rest(event.name)}
     return [
         f"A switch needs {name} as a class too, with {LEAST_TRIALS} trials or more: add files."
         for name in rare.difference(classes)
@@ -119,17 +123,23 @@ def _rest_advice(recording: Recording, classes: list[str]) -> list[str]:
 
 def _classes(outline: Recording) -> list[str]:
     counts = Counter(event.name for event in outline.events)
-    common = [name for name, n in counts.most_common(16) if n >= LEAST_TRIALS]
+    common = [
+        name
+        for name, n in counts.most_common(16)
+        if n >= (_LEAST_GESTURES if is_muscle(name) else LEAST_TRIALS)
+    ]
+    if lights := sorted(filter(flicker_hertz, common)):
+        return [*lights, *filter(is_rest, counts)] if lights[1:] else [*lights, "rest"]
     names = [name for name in common if not _NO_CLASS.search(name.replace("_", " "))]
     if len(names) < 2:
         names = [name for name in common if not re.search("[,=]", name)]
     if len(names) == 1:
-        return [*names, "rest"] if names[0].casefold() != "rest" else names
+        return [*names, "rest"] if not is_rest(names[0]) else names
     for name in list(names):
         # What comes once for every trial of the others, like PhysioNet's T0, frames the trials.
         others = [counts[other] for other in names if other != name]
         groups = (group for n in (2, 3, 4) for group in combinations(others, n))
-        if name.casefold() != "rest" and any(0 <= counts[name] - sum(g) <= 1 for g in groups):
+        if not is_rest(name) and any(0 <= counts[name] - sum(g) <= 1 for g in groups):
             names.remove(name)
     return sorted(names[:_MOST_CLASSES])
 
@@ -138,9 +148,19 @@ def _plans(recording: Recording, classes: list[str]) -> Iterator[_Plan]:
     """The best fit first."""
     cues = [event for event in recording.events if event.name in classes]
     room = _seconds_for_each(recording, cues)
-    if any(map(is_facial, classes)) or (room >= 1 and _differ_in_muscle(recording, cues, room)):
-        lasts = all(event.length for event in cues) and room >= _SHORTEST_IMAGERY
-        yield _Plan("facial", "the classes look like muscle", None if lasts else (0, min(room, 2)))
+    are_blocks = all(event.length for event in cues)
+    if sum(not flicker_hertz(name) for name in classes) <= 1 and room >= 1:
+        stop = min(room, 5)
+        window = None if are_blocks and room >= 3 else (round(stop / 4, 2), stop)
+        yield _Plan("ssvep", "the classes are named as flickering lights", window)
+    gestures = [name for name in classes if not is_rest(name)]
+    is_loud = room >= 1 and _differ_in_muscle(recording, cues, room)
+    if len(gestures) == 1 and (is_muscle(gestures[0]) or (is_loud and not is_facial(gestures[0]))):
+        window = None if are_blocks else (0, min(room, 2))
+        yield _Plan("muscle", "one class looks like muscle, and the other is rest", window)
+    if is_loud or any(map(is_facial, classes)):
+        window = None if are_blocks and room >= _SHORTEST_IMAGERY else (0, min(room, 2))
+        yield _Plan("facial", "the classes look like muscle", window)
     if room >= _SHORTEST_IMAGERY:
         for name in ("imagery", "ar-burg"):
             yield _Plan(name, "the trials look like motor imagery", (0.5, min(room, 3.5)))
@@ -169,6 +189,9 @@ def _differ_in_muscle(recording: Recording, cues: list[Event], room: float) -> b
         if trial.shape[1] > 2:
             sizes.setdefault(event.name, []).append(np.diff(trial).std(axis=1).mean())
     usual = [float(np.median(each)) for each in sizes.values()] or [0.0]
+    if len(usual) == 1:  # the other class is the time between
+        seconds = np.array_split(np.diff(recording.signals), recording.n_times // recording.rate, 1)
+        usual.append(min(usual[0], float(np.median([each.std(axis=1).mean() for each in seconds]))))
     return max(usual) > _MUSCLE_RATIO * min(usual)
 
 

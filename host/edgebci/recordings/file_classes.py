@@ -19,6 +19,7 @@ from edgebci.recordings.text import counted, folded, listed, tidy
 
 _TRIAL_SECONDS = 4.0
 _MOST_CLASSES = 16
+_LEAST_FILES = 4
 _WORD = re.compile(r"\d+(?:\.\d+)? ?hz|\d+|[^\W\d_]+")
 _SUFFIXES = re.compile(r"(\.[a-z]\w{0,4}){1,2}$", re.IGNORECASE)
 _FILLER = re.compile(r"subj\w*|sub|participant|session|ses|run|trial|train|test|copy|[spt]|\d+")
@@ -39,7 +40,7 @@ def label_by_name(
     With `classes`, a file takes the one that its name or folder mentions, unless it has events
     of its own to learn from. Without them, the names decide only if no file has any event.
     """
-    own = {event.name for recording in recordings for event in recording.events}
+    own = Counter(event.name for recording in recordings for event in recording.events)
     names = _places([recording.source for recording in recordings])
     found: Sequence[str | None] = _guess(names)
     if classes is None:
@@ -62,10 +63,23 @@ def label_by_name(
         f"These classes come from the names of files or folders: {files}. Each such file is "
         "taken to hold its class from start to end. If that is wrong, rename it or give --classes."
     )
-    return [
-        warned(replace(each, events=_trials(each, name, seconds)), notice) if name else each
-        for each, name in zip(recordings, found, strict=True)
-    ]
+    labelled = []
+    for each, name in zip(recordings, found, strict=True):
+        if name:
+            each = warned(replace(each, events=_trials(each, name, seconds)), notice)
+        elif counts and not each.events:
+            each = warned(
+                each,
+                f"{each.source} has no events, and its name gives it none of the classes. It "
+                "counts as rest if that is a class, and otherwise gives no trials.",
+            )
+        elif len(each.events) == 1 and is_one_class(each):
+            # A label on every row makes one event, and a few of those are too few to split.
+            only = each.events[0].name
+            if own[only] < _LEAST_FILES and not is_rest(only):
+                each = replace(each, events=_trials(each, only, seconds))
+        labelled.append(each)
+    return labelled
 
 
 def label_one(recording: Recording, classes: Collection[str], seconds: float = 0) -> Recording:
@@ -148,16 +162,16 @@ def _guess(places: Sequence[Sequence[str]]) -> list[str | None]:
     """The folders' names or the files', whichever sound more like classes."""
     folders = [parts[-2] if parts[1:] else "" for parts in places]
     numbers = [_NUMBERED_CLASS.fullmatch(folded(folder)) for folder in folders]
+    by_folder, by_name = _differences(folders), _differences([parts[-1] for parts in places])
     candidates = [
-        _differences(folders),
-        _differences([parts[-1] for parts in places]),
-        [found[1] if found else "" for found in numbers],
+        [found[1] if found else "" for found in numbers],  # `0/a.npy` is of class 0, not a
+        by_folder,
+        by_name,
+        [a if _is_usual(a) else b for a, b in zip(by_name, by_folder, strict=True)],
     ]
     usable = [each for each in candidates if all(each) and 2 <= len(set(each)) <= _MOST_CLASSES]
     if not usable:
         return [None] * len(places)
-    if usable[-1] is candidates[-1]:  # `0/a.npy` is of class 0, and not of class a
-        usable.insert(0, usable.pop())
     return list(max(usable, key=lambda each: sum(map(_is_usual, each))))
 
 

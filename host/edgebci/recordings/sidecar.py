@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,20 +34,20 @@ def find_sidecar(path: Path) -> tuple[Path | None, list[str]]:
     stem = Path(path.name.removesuffix(".gz")).stem
     short = re.sub(r"(?i)_(eeg|ieeg|raw)$", "", stem)
     try:
-        there = {each.name.casefold(): each for each in path.parent.iterdir() if each != path}
+        there = {name.casefold(): name for name in os.listdir(path.parent) if name != path.name}
     except OSError:
         return None, []
     starts = [f"{start}{mark}".casefold() for start in (stem, short) for mark in "_.-"]
     for end in ("events.tsv", "events.txt")[: 1 + (path.suffix.lower() == ".wav")]:
         if found := next(filter(None, (there.get(start + end) for start in starts)), None):
-            return found, []
+            return path.with_name(found), []
     if others := [there[a + b] for a in starts for b in _OTHER_TABLES if a + b in there]:
         return None, [
-            f"{others[0]} was not used. If it holds the events of {path.name}, give it the columns "
-            f"onset, in seconds, and trial_type, and call it {short}_events.tsv."
+            f"{path.with_name(others[0])} was not used. If it holds the events of {path.name}, "
+            f"give it the columns onset in seconds and trial_type, and call it {short}_events.tsv."
         ]
-    bare = there.pop("events.tsv", None)
-    if bare and any(each.suffix.casefold() == path.suffix.casefold() for each in there.values()):
+    bare = path.with_name(there.pop("events.tsv")) if "events.tsv" in there else None
+    if bare and any(Path(name).suffix == path.suffix.casefold() for name in there):
         return None, [
             f"{bare} could belong to any recording in its folder, and was not used. "
             f"If it is that of {path.name}, call it {short}_events.tsv."

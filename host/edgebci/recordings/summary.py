@@ -151,7 +151,9 @@ def summarise_files(
             outline, f"Only some of the files have {listed(lacking)}, so none is shown."
         )
     unused = list(dict.fromkeys(name for summary in each for name in summary.unused))
-    is_named = any(new is not old.outline for new, old in zip(outlines, each, strict=True))
+    is_named = any(
+        new.events != old.outline.events for new, old in zip(outlines, each, strict=True)
+    )
     return Summary(outline, [own[len(own) // 2] for own in shared], each[0].unit, unused, is_named)
 
 

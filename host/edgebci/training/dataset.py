@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from edgebci.amplifiers.inputs import assign_inputs, check_inputs
+from edgebci.amplifiers.inputs import assign_inputs, check_inputs, electrode_inputs
 from edgebci.amplifiers.specs import parse_amplifier
 from edgebci.errors import InputError
 from edgebci.recordings import Recording, channel_kind, channel_names, read_recording, resample
@@ -104,7 +104,8 @@ def prepare(sources: Sequence[Any], recipe: Recipe, **options: Unpack[DataOption
     recordings = label_files(recordings, options, recipe.window.stop)
     names = plain_names(recordings[0].channels)
     stated = zip(names, map(recordings[0].inputs.get, recordings[0].channels), strict=True)
-    plugs = assign_inputs(names, {name: number for name, number in stated if number}, inputs)
+    known = electrode_inputs(wire, names) | {name: number for name, number in stated if number}
+    plugs = assign_inputs(names, known, inputs)
 
     dead = find_dead(recordings)
     if dead.all():

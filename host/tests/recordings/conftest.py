@@ -1,6 +1,8 @@
 """One made-up recording, and a way to save it in each format."""
 
+import gzip
 import struct
+import zipfile
 from types import SimpleNamespace
 
 import edfio
@@ -143,7 +145,7 @@ def save_eeglab(path, truth, *, inside=True, events=None, **fields):
     savemat(path, {"EEG": eeg | fields}, appendmat=False)
 
 
-def save_xdf(path, truth, stamps=None, twin=False):
+def save_xdf(path, truth, stamps=None, twin=False, behind=100):
     def chunk(tag, stream, body):
         return struct.pack("<BIHI", 4, len(body) + 6, tag, stream) + body
 
@@ -169,7 +171,7 @@ def save_xdf(path, truth, stamps=None, twin=False):
     data += header(4, "Motion", "Accelerometer", 1, 50, "int8") + samples(4, [500], [b"\7"])
     names = [b"\1\1" + event.name.encode() for event in truth.events]
     # The markers' computer has a clock that is 100 s behind.
-    data += samples(3, [stamps[event.sample] - 100 for event in truth.events], names)
+    data += samples(3, [stamps[event.sample] - behind for event in truth.events], names)
     data += b"".join(chunk(4, 3, struct.pack("<dd", at, 100)) for at in (400, 405, 410))
     for number, name in [(1, "Amp"), (2, "Twin")][: 1 + twin]:
         data += header(number, name, "EEG", len(truth.channels), RATE, "double64", described)
@@ -224,6 +226,37 @@ def save_hdf5_mat(path, truth):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
+def save_zip(path, truth):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("muse.csv", "".join(",".join(row) + "\n" for row in table_rows(truth)))
+
+
+def save_gzip(path, truth):
+    path.write_bytes(gzip.compress(save_rows(path, table_rows(truth)).read_bytes()))
+
+
+def save_workbook(path, sheets, more=""):
+    """The least that makes an .xlsx file. The first row of each sheet is text."""
+    relation = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    listed, links = "", ""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for n, (name, (headings, *rows)) in enumerate(sheets.items(), 1):
+            lines = ["".join(f'<c t="inlineStr"><is><t>{cell}</t></is></c>' for cell in headings)]
+            lines += ["".join(f"<c><v>{cell}</v></c>" for cell in row) for row in rows]
+            cells = "".join(f"<row>{line}</row>" for line in lines) + more
+            text = f"<worksheet><sheetData>{cells}</sheetData></worksheet>"
+            archive.writestr(f"xl/worksheets/{n}.xml", text)
+            listed += f'<sheet name="{name}" sheetId="{n}" r:id="r{n}"/>'
+            links += (
+                f'<Relationship Id="r{n}" Type="{relation}/worksheet" Target="worksheets/{n}.xml"/>'
+            )
+        book = f'<workbook xmlns:r="{relation}"><sheets>{listed}</sheets></workbook>'
+        archive.writestr("xl/workbook.xml", book)
+        archive.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
+        root = f'<Relationship Id="r" Type="{relation}/officeDocument" Target="xl/workbook.xml"/>'
+        archive.writestr("_rels/.rels", f"<Relationships>{root}</Relationships>")
+
+
 SAVERS = {
     "plus.edf": save_edf,
     "biosemi.bdf": save_bdf,
@@ -245,6 +278,10 @@ SAVERS = {
     "packed.mat": lambda path, truth: savemat(path, variables(truth), do_compression=True),
     "hdf5.mat": save_hdf5_mat,
     "arrays.npz": lambda path, truth: np.savez(path, **variables(truth)),
+    "brainflow.npy": lambda path, truth: np.save(path, brainflow_rows(truth, 15)),
+    "zipped.zip": save_zip,
+    "packed.csv.gz": save_gzip,
+    "book.xlsx": lambda path, truth: save_workbook(path, {"EEG": table_rows(truth)}),
 }
 
 

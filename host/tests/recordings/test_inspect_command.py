@@ -95,12 +95,24 @@ def test_advice_for_muscle(follow_advice, tmp_path):
     assert follow_advice("a.edf").items() >= {"--recipe": "facial", "--channels": "a,b"}.items()
 
 
+def test_advice_for_three_clenches(follow_advice, tmp_path):
+    loudness = np.repeat([5, 5, 50] * 3 + [5], 500)
+    events = tuple(Event(1000 + 1500 * number, 500, "clench") for number in range(3))
+    signals = np.random.default_rng(0).normal(0, loudness)[None]
+    write_edf(tmp_path / "a.edf", Recording(signals, 250, ("Fp1",), events))
+    assert (
+        follow_advice("a.edf").items() >= {"--recipe": "muscle", "--classes": "clench,rest"}.items()
+    )
+
+
 @pytest.mark.parametrize(
     ("name", "recipe", "classes"),
     [
         ("physionet/S001/S001R04.edf", "imagery", "T1,T2"),
         ("formats/gdf/MI128.gdf", "imagery", "774,780"),
         ("muse-p300/run1.csv", "arx", "1,2"),
+        ("ssvep/P01/run1.edf", "ssvep", "13Hz,17Hz,21Hz,rest"),
+        ("everyday/P03/jaw.edf", "muscle", "jaw,rest"),
         ("jaw-blink/run3.csv", "facial", "Left,Right"),
     ],
 )

@@ -134,7 +134,11 @@ def test_events_on_rows_of_their_own(kit, truth, tmp_path):
 
 
 def test_the_label_column_can_be_chosen(read, eeg):
-    columns = eeg | {"note": ["ok"] * 999 + ["end"], "Label": ROWS // 500, "hand": ROWS // 250 % 2 + 5}
+    columns = eeg | {
+        "note": ["ok"] * 999 + ["end"],
+        "Label": ROWS // 500,
+        "hand": ROWS // 250 % 2 + 5,
+    }
     recording = read(columns, rate=250)
     assert [event.name for event in recording.events] == ["0", "1"]
     assert "To use note, hand instead" in recording.warnings[0]

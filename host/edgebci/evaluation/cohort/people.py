@@ -23,7 +23,12 @@ from edgebci.training.options import DataOptions
 from edgebci.training.recipe import load_recipe, shipped_recipes
 
 # Formats whose samples or events are in further files, which the first one names.
-_COMPANIONS = {".vhdr": (".eeg", ".dat", ".vmrk"), ".set": (".fdt",), ".fif": (".fif",)}
+_COMPANIONS = {
+    ".vhdr": (".eeg", ".dat", ".vmrk"),
+    ".set": (".fdt",),
+    ".fif": (".fif",),
+    ".easy": (".info",),
+}
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "hmmlearn", "mne", "edfio", "pyxdf", "pymatreader")
 
 
@@ -121,7 +126,7 @@ def _person(
     found = [str(place)] if below is None else below
     # Subfolders count only where the recordings are all in them, as in left/ and right/.
     at_top = [path for path in found if Path(path).parent == place]
-    if choose_recordings(at_top):
+    if set(at_top) & set(choose_recordings(found)):
         found = at_top
 
     def matching(wanted: Sequence[str]) -> list[str]:

@@ -11,15 +11,16 @@ from edgebci.recordings.names import is_electrode, role_of
 # BrainFlow names no board, so it is known by its number of columns: EEG channels, and the rate.
 _BRAINFLOW_BOARDS = {15: (4, 200.0), 24: (8, 250.0), 32: (16, 125.0), 35: (32, 512.0)}
 _MOST_ACCELERATION = 16  # in g
-_OPENVIBE_EVENTS = ["event id", "event date", "event duration"]
+_OPENVIBE_EVENTS = ("eventid", "eventdate", "eventduration")
 _EPOC_CHANNELS, _EPOC_OFFSET_UV = 14, 4200
 
 
 def recognise_board(layout: Layout, titles: str, source: str) -> bool:
     """Give the columns of a known layout their roles and names."""
     columns = list(layout.columns)
-    if [column.name.casefold() for column in columns[-3:]] == _OPENVIBE_EVENTS:
-        layout.stimulations = columns[-3:]
+    by_name = {re.sub(r"[\W_]", "", column.name.casefold()): column for column in columns}
+    if by_name.keys() >= set(_OPENVIBE_EVENTS):
+        layout.stimulations = [by_name[name] for name in _OPENVIBE_EVENTS]
         for column in columns:  # its `Epoch` only counts the blocks in which samples arrived
             if column in layout.stimulations or column.name.casefold() == "epoch":
                 column.role = "housekeeping"

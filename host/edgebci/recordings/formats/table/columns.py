@@ -73,7 +73,7 @@ def _column(sheet: Sheet, index: int) -> Column:
     cells = [row[index] for row in compress(sheet.head, filled)]
     values = sheet.numbers(cells, index, strict=False)
     values = values[np.isfinite(values)]
-    is_text = len(values) < len(cells) / 2
+    is_text = len(values) < len(cells) / 2 and sum(map(is_number, cells)) < len(cells) / 2
     is_clock = is_text and is_clock_text(cells[len(cells) // 2])
     unit = unit or (stated_unit if microvolts_per(stated_unit) else "")
     return Column(

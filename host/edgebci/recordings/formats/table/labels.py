@@ -43,6 +43,10 @@ class Labels:
     def events(self, kept: np.ndarray, rate: float) -> list[Event]:
         codes = self.codes[kept]
         is_trigger = self.column.role == "trigger"
+        if is_trigger and "0" in self.names and self.names[codes[0]] == "":
+            n_blank = np.count_nonzero(codes == codes[0])
+            if np.all(codes[:n_blank] == codes[0]):  # the column only starts late
+                codes[:n_blank] = self.names.index("0")
         events = events_from_codes(codes, rate, self.names.__getitem__, zero_is_idle=is_trigger)
         # A mark on a dropped row belongs to the sample beside it.
         on_dropped_row = self.is_mark()
