@@ -59,6 +59,7 @@ class Job:
     overrides: tuple[str, ...]
     options: DataOptions
     cv: str | None
+    cued: bool = False
 
     def fingerprint(self) -> str:
         """Changes with the settings, the recordings, the recipe, our code or a library's."""
@@ -78,6 +79,7 @@ def plan_jobs(
     overrides: Sequence[str],
     options: DataOptions,
     cv: str | None,
+    cued: bool = False,
 ) -> dict[tuple[str, str], Job]:
     """The job for each person and recipe. What would fail for everyone is refused at once."""
     if cv is not None:
@@ -90,7 +92,7 @@ def plan_jobs(
         if name != AUTO:
             load_recipe(name, list(overrides))
     return {
-        (person.name, name): Job(person, source, tuple(overrides), options, cv)
+        (person.name, name): Job(person, source, tuple(overrides), options, cv, cued)
         for person in people
         for name, source in sources.items()
     }
