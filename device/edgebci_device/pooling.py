@@ -14,13 +14,13 @@ if TYPE_CHECKING:
 BIT = const(256)  # evidence that doubles the odds
 NEVER_SURE = const((1 << 30) - 1)
 # Added to each share, so that rounding near 0 changes little and no one window decides alone.
-_FLOOR = const(16)
+FLOOR = const(16)
 
 
 @micropython.viper
 def _log2(share: int) -> int:
-    """BIT * log2(share + _FLOOR), rounded down, for shares up to 32768. Products are < 2**30."""
-    x = share + _FLOOR
+    """BIT * log2(share + FLOOR), rounded down, for shares up to 32768. Products are < 2**30."""
+    x = share + FLOOR
     found = 14
     while x >= 32768:
         x >>= 1

@@ -17,6 +17,7 @@ from rich.text import Text
 from edgebci_device.amplifiers.serial_port import SerialPort
 
 _STALE_SECONDS = 2.5  # a device sends its status every second
+_CUE_SECONDS = 1.0
 _LONGEST_LINE = 1 << 16
 
 
@@ -35,6 +36,9 @@ class Dashboard:
         self.window: dict[str, Any] = {}
         self.actions: deque[tuple[str, object]] = deque(maxlen=5)
         self.n_actions = 0
+        self.cue: dict[str, Any] = {}  # the latest line about one
+        self.cued_at = 0.0
+        self.n_cues = self.n_declined = 0
         self.error: object = None
         self.heard: float | None = None
         self._rest = b""
@@ -60,6 +64,12 @@ class Dashboard:
             if line.get("action") is not None:
                 self.actions.append((time.strftime("%H:%M:%S"), line["action"]))
                 self.n_actions += 1
+        elif "cue" in line:
+            self.cue = line
+            if "answer" not in line:
+                self.n_cues += 1
+                self.cued_at = time.monotonic()
+            self.n_declined += line.get("answer", "") is None
         else:
             return
         self.heard = time.monotonic()
@@ -97,9 +107,20 @@ class Dashboard:
         facts.add_row("Packets", _text(f"{status.get('packets', 0)}, {status.get('lost', 0)} lost"))
         facts.add_row("Signal", Text(", ").join(quality) if streaming else "none")
         facts.add_row("Actions", _text(f"{self.n_actions}: {recent}" if recent else "none yet"))
+        if self.cue:
+            facts.add_row("Cue", self._cue())
         if trouble := self.error or status.get("trouble"):
             facts.add_row("Trouble", _text(trouble, "red"))
         return facts
+
+    def _cue(self) -> Text:
+        """It may be the only cue that the wearer gets."""
+        if time.monotonic() - self.cued_at < _CUE_SECONDS and "answer" not in self.cue:
+            return Text("  NOW  ", "bold black on yellow")
+        text = f"{self.n_cues} given, {self.n_declined} declined"
+        if "answer" in self.cue:
+            text += f"; the last: {self.cue['answer'] or 'declined'}"
+        return _text(text)
 
 
 def watch(read: Callable[[], bytes | None], console: Console) -> Dashboard:

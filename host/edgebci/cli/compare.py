@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 from edgebci.cli import _options as shared
 from edgebci.cli._terminal import print_lines, progress
-from edgebci.cli.evaluate import Cv
+from edgebci.cli.evaluate import Cued, Cv
 from edgebci.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ def command(
     ] = None,
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     overrides: shared.Overrides = None,
+    cued: Cued = False,
     *,
     options: "DataOptions",
     as_json: shared.AsJson = False,
@@ -52,12 +53,12 @@ def command(
     from edgebci.evaluation.cohort.comparison import Comparison
     from edgebci.evaluation.cohort.jobs import run_jobs
     from edgebci.evaluation.cohort.people import find_people, plan_jobs
-    from edgebci.reports.cohort import plot_comparison
+    from edgebci.reports.cohort import comparison_as_dict, comparison_lines, plot_comparison
 
     if plot and plot.suffix.lower() not in _PLOT_KINDS:
         raise InputError(f"The name of the plot {plot} must end in {', '.join(_PLOT_KINDS)}.")
     found = find_people(people, files or (), test or ())
-    planned = plan_jobs(found, recipes, overrides or (), options, cv)
+    planned = plan_jobs(found, recipes, overrides or (), options, cv, cued)
     for output in (csv, plot):
         refuse_overwriting(output, *recipes, *(path for person in found for path in person.paths))
     with progress(True) as show:
@@ -72,8 +73,8 @@ def command(
             write_atomically(plot, plot_comparison(comparison, plot.suffix[1:].lower()))
         shared.print_warnings(comparison.warnings())
         if as_json:
-            shared.print_json({**comparison.as_dict(), "reused": n_reused})
+            shared.print_json({**comparison_as_dict(comparison), "reused": n_reused})
         else:
-            print_lines(comparison.lines())
+            print_lines(comparison_lines(comparison))
     if errors:
         raise InputError(" ".join(errors))

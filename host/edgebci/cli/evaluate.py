@@ -13,6 +13,9 @@ Cv = Annotated[
     str | None,
     Option("--cv", metavar="SPLIT", help="A shuffled split: 10 or 20x10 folds, or 30x60/40."),
 ]
+Cued = Annotated[
+    bool, Option("--cued", help="The device gives a cue, and answers each one once or not at all.")
+]
 
 
 @shared.grouped("options", shared.DATA)
@@ -21,13 +24,18 @@ def command(
     recipe: shared.Recipe,
     test: Annotated[
         list[str] | None,
-        Option("--test", metavar="FILE", help="Test on this recording. May be repeated."),
+        Option(
+            "--test",
+            metavar="FILE",
+            help="Test on this recording; one without events is everyday life. May be repeated.",
+        ),
     ] = None,
     cv: Cv = None,
     report: Annotated[
         Path | None, Option("--report", metavar="PAGE.html", help="Write a page with pictures.")
     ] = None,
     overrides: shared.Overrides = None,
+    cued: Cued = False,
     *,
     options: "DataOptions",
     as_json: shared.AsJson = False,
@@ -41,7 +49,7 @@ def command(
     with progress(recipe == AUTO) as show:
         study = open_study(files, recipe, options, overrides or (), test or (), show)
         refuse_overwriting(report, *study.paths)
-        evaluation = evaluate_study(study, cv)
+        evaluation = evaluate_study(study, cv, cued)
         if report:
             from edgebci.reports.evaluation import write_report
 

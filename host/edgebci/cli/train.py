@@ -5,6 +5,7 @@ from typer import Argument, Option
 
 from edgebci.cli import _options as shared
 from edgebci.cli._terminal import print_lines, progress
+from edgebci.cli.evaluate import Cued
 
 if TYPE_CHECKING:
     from edgebci.training.options import DataOptions
@@ -16,6 +17,7 @@ def command(
     recipe: shared.Recipe,
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model to write.")],
     overrides: shared.Overrides = None,
+    cued: Cued = False,
     *,
     options: "DataOptions",
     as_json: shared.AsJson = False,
@@ -29,7 +31,7 @@ def command(
     with progress(recipe == AUTO) as show:
         study = open_study(files, recipe, options, overrides or (), progress=show)
         refuse_overwriting(output, *study.paths)
-        training = train_study(study)
+        training = train_study(study, cued)
     training.model.save(output)
     shared.print_warnings(training.warnings)
     if as_json:

@@ -10,11 +10,12 @@ from scipy.special import expit
 from edgebci.errors import InputError
 from edgebci.recordings import Event, Recording
 from edgebci.training.model import Decisions, Model
+from edgebci.training.stream import Stream
 from edgebci_device.controller import NEVER, NOTHING, ONE, Controller
 from edgebci_device.floating.gaussians import Hmm
 from edgebci_device.pooling import BIT, NEVER_SURE, Pool
-from edgebci_device.schedule import SIGNAL_STATES
-from edgebci_device.schema import ControllerSettings, CuedSettings, WindowLine
+from edgebci_device.schedule import SAMPLE_WRAP, SIGNAL_STATES
+from edgebci_device.schema import ControllerSettings, CuedSettings, CueLine, WindowLine
 
 NAT = BIT / np.log(2)  # a `Pool`'s evidence for log odds of 1
 
@@ -30,6 +31,7 @@ class Behaviour:
             its class cannot act. A cued level is the pooled probability against the best rival.
         cues: The sample of each cue, counted from 0.
         answers: For a cued model, each trial's cue and its class or NOTHING.
+        ends: The sample at which each of those trials ended.
     """
 
     decisions: Decisions
@@ -39,6 +41,7 @@ class Behaviour:
     thresholds: np.ndarray
     cues: list[int]
     answers: list[tuple[int, int]]
+    ends: list[int]
 
 
 def behave(
@@ -53,9 +56,7 @@ def behave(
     if (recording.channels, recording.rate) != (model.channels, model.rate):
         recording = model.read(recording)
     if cue_every:
-        name = next(iter(model.events))
-        timed = range(cue_every, recording.n_times, cue_every)
-        recording = replace(recording, events=tuple(Event(sample, 0, name) for sample in timed))
+        recording = _with_timer(model, recording, cue_every)
     decisions = decisions or model.decide(recording)
     cues = sorted({event.sample for event in recording.events if model.is_cue(event.name)})
     if cued := model.controller.get("cued"):
@@ -63,10 +64,9 @@ def behave(
     return _run_free(model.controller, decisions, cues if model.locked else [])
 
 
-def can_act(settings: ControllerSettings) -> bool:
-    if cued := settings.get("cued"):
-        return cued["final"] != NEVER_SURE
-    return bool(np.min(settings.get("threshold", NEVER)) < NEVER)
+def _with_timer(model: Model, recording: Recording, period: int) -> Recording:
+    name, samples = next(iter(model.events)), range(period, recording.n_times, period)
+    return replace(recording, events=tuple(Event(sample, 0, name) for sample in samples))
 
 
 def answer_cues(
@@ -75,12 +75,15 @@ def answer_cues(
     """Give a `Pool` the cues, gaps and windows in the order in which a device meets them."""
     answers: list[tuple[int, int]] = []
     pool = Pool(settings, decisions.probabilities.shape[1], lambda *pair: answers.append(pair))
+    ends: list[int] = []
     waiting = deque(sorted([(gap, False) for gap in breaks] + [(cue, True) for cue in cues]))
+    waiting.append((SAMPLE_WRAP, False))  # the silence after the recording
 
     def catch_up(count: float) -> None:
         while waiting and waiting[0][0] < count:
             sample, is_cue = waiting.popleft()
             pool.ask(sample) if is_cue else pool.interrupt()
+            ends.extend([sample] * (len(answers) - len(ends)))
 
     actions = []
     evidence = np.zeros(decisions.probabilities.shape)
@@ -89,11 +92,11 @@ def answer_cues(
         catch_up(sample)
         if (label := pool.update(shares, sample, trusted)) != NOTHING:
             actions.append((sample, label))
+        ends += [sample] * (len(answers) - len(ends))
         if pool.needed != NOTHING:
             evidence[row], pooled[row] = pool.evidence, pool.pooled
             needed[row] = np.inf if pool.needed == NEVER_SURE else pool.needed
     catch_up(np.inf)
-    pool.interrupt()
 
     second, best = np.sort(evidence, axis=1)[:, -2:].T[..., None]
     leads = evidence - np.where(evidence == best, second, best)
@@ -102,7 +105,7 @@ def answer_cues(
     thresholds = np.repeat(limits[:, None], levels.shape[1], axis=1)
     thresholds[:, settings["rest"]] = np.inf
     active = np.full(len(levels), NOTHING)
-    return Behaviour(decisions, actions, active, levels, thresholds, list(cues), answers)
+    return Behaviour(decisions, actions, active, levels, thresholds, list(cues), answers, ends)
 
 
 def _run_free(settings: ControllerSettings, decisions: Decisions, cues: list[int]) -> Behaviour:
@@ -117,7 +120,7 @@ def _run_free(settings: ControllerSettings, decisions: Decisions, cues: list[int
         levels[row], active[row] = controller.levels, controller.active
     limits = np.broadcast_to(settings.get("threshold", NEVER), levels.shape)
     thresholds = np.where((limits < NEVER) & (decisions.faults == 0)[:, None], limits / ONE, np.inf)
-    return Behaviour(decisions, actions, active, levels / ONE, thresholds, cues, [])
+    return Behaviour(decisions, actions, active, levels / ONE, thresholds, cues, [], [])
 
 
 def _steps(decisions: Decisions) -> list[tuple[list[int], int, bool]]:
@@ -126,17 +129,34 @@ def _steps(decisions: Decisions) -> list[tuple[list[int], int, bool]]:
     return list(zip(shares, decisions.samples.tolist(), trusted, strict=True))
 
 
-def window_lines(model: Model, recording: Recording) -> list[WindowLine]:
-    """One for each window. With an HMM, `states` is the path under the winning class, from 1."""
+def device_lines(
+    model: Model, recording: Recording, cue_every: int = 0
+) -> list[WindowLine | CueLine]:
+    """A line for each window, and among them those for any timer's or cued model's cues."""
+    if cue_every:
+        recording = _with_timer(model, recording, cue_every)
     stream = model.stream(recording)
     if not len(stream):
         at = f" at an event named {' or '.join(map(repr, model.events))}" if model.locked else ""
         raise InputError(
             f"{recording.source} holds no whole window of {model.span / model.rate:.3g} s{at}."
         )
-    found = model.decide(stream)
-    acted = behave(model, recording, decisions=found).actions
-    actions = {sample: model.classes[label] for sample, label in acted}
+    found = behave(model, recording, decisions=model.decide(stream))
+    wait = model.chain.timing.wait
+    timed: list[tuple[float, WindowLine | CueLine]] = []
+    if cue_every or "cued" in model.controller:
+        timed += [(cue + 0.5, {"cue": cue}) for cue in found.cues]
+    for (cue, label), end in zip(found.answers, found.ends, strict=True):
+        answer = None if label == NOTHING else model.classes[label]
+        timed.append((end + wait - 0.25, {"cue": cue, "answer": answer}))
+    timed += [(line["sample"] + wait, line) for line in _window_lines(model, stream, found)]
+    return [line for _, line in sorted(timed, key=lambda pair: pair[0])]
+
+
+def _window_lines(model: Model, stream: Stream, behaviour: Behaviour) -> list[WindowLine]:
+    """With an HMM, `states` is the path under the winning class, from 1."""
+    found = behaviour.decisions
+    actions = {sample: model.classes[label] for sample, label in behaviour.actions}
     lines: list[WindowLine] = [
         {
             "sample": sample,

@@ -6,16 +6,21 @@ import numpy as np
 
 from edgebci.errors import InputError
 from edgebci.evaluation.confounds import Check, check_confounds
+from edgebci.evaluation.cued.calibration import calibrate_cued, cued_settings
+from edgebci.evaluation.cued.scoring import answers_as_dict, tally_answers
+from edgebci.evaluation.cued.settings import as_thresholds, recorded_pace
+from edgebci.evaluation.everyday import Everyday, count_presses, everyday_files
 from edgebci.evaluation.splits import (
     Fold,
     Split,
     default_split,
     held_out_files,
     labels_of,
+    pieces_per_file,
     shuffled_split,
 )
 from edgebci.evaluation.statistics import Score, bits_per_choice, score
-from edgebci.evaluation.study import AUTO, Study
+from edgebci.evaluation.study import Study
 from edgebci.evaluation.switch.scoring import (
     HeldOutPart,
     Tally,
@@ -25,10 +30,11 @@ from edgebci.evaluation.switch.scoring import (
 )
 from edgebci.evaluation.switch.settings import ActionRules, Thresholds, rules_for
 from edgebci.evaluation.switch.thresholds import Calibration, calibrate
-from edgebci.evaluation.verdict import grade, next_steps
+from edgebci.evaluation.verdict import cues_help, grade, is_poor
 from edgebci.training.dataset import Dataset
 from edgebci.training.fitting import fit, pooled_probabilities
 from edgebci.training.model import Model
+from edgebci_device.schema import ControllerSettings
 
 _THRESHOLD_FOLDS = 5
 _NESTED_THRESHOLD_FOLDS = 3
@@ -36,16 +42,19 @@ _NESTED_THRESHOLD_FOLDS = 3
 
 @dataclass(frozen=True, eq=False)
 class Training:
+    """`if_cued` is what the held-out folds would do with cues, where that is much better."""
+
+    study: Study
     model: Model
     dataset: Dataset
-    automatic: bool
     calibration: Calibration
     warnings: list[str]
+    if_cued: Tally | None
 
 
 @dataclass(frozen=True, eq=False)
 class PlayedFold:
-    """A fold's unseen recording, and the thresholds that its training trials chose."""
+    """A fold's unseen recording, and the controller that its training trials gave its model."""
 
     dataset: Dataset
     fold: Fold
@@ -54,16 +63,37 @@ class PlayedFold:
     thresholds: Thresholds
     parts: list[HeldOutPart]
 
+    def tally(self) -> Tally:
+        if cued := self.model.controller.get("cued"):
+            return tally_answers(self.parts, cued)
+        return tally(self.parts, self.rules, self.thresholds)
+
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
+    """Attributes:
+    on_trials: What the device would do on the recordings that have trials.
+    if_cued: The same with cues, where that is much better.
+    """
+
     study: Study
     split: Split
     score: Score
     n_trials: int
     played: list[PlayedFold]
-    stream: Tally
+    on_trials: Tally
+    everyday: Everyday | None
+    if_cued: Tally | None
     checks: list[Check]
+
+    @property
+    def stream(self) -> Tally:
+        return self.on_trials + (self.everyday.tally if self.everyday else Tally())
+
+    @property
+    def answers(self) -> dict | None:
+        """A cued model's figures."""
+        return cued_figures(self.played[0].model, self.played[0].rules, self.on_trials)
 
     @property
     def parts(self) -> list[HeldOutPart]:
@@ -71,16 +101,17 @@ class Evaluation:
 
     @property
     def warnings(self) -> list[str]:
-        return _warnings(self.study.dataset, self.checks) + signal_warnings(self.parts)
+        everyday = self.everyday
+        parts, more = (everyday.parts, everyday.warnings) if everyday else ([], [])
+        doubts = _warnings(self.study.dataset, self.checks)
+        return doubts + signal_warnings(self.parts + parts) + more
 
     @property
     def seconds_per_choice(self) -> float:
         """From one trial to the next as they were recorded, pauses included."""
-        trials = self.study.dataset.trials
-        steps = np.diff([trial.event.sample for trial in trials])
-        within = (np.diff([trial.recording for trial in trials]) == 0) & (steps > 0)
-        samples = np.median(steps[within]) if within.any() else trials[0].stop - trials[0].start
-        return float(samples / self.study.dataset.rate)
+        dataset, everyday = self.study.dataset, everyday_files(self.study)
+        trials = [trial for trial in dataset.trials if trial.recording not in everyday]
+        return recorded_pace(trials) / dataset.rate
 
     @property
     def bits_per_minute(self) -> float:
@@ -91,57 +122,92 @@ class Evaluation:
     def confounded(self) -> bool:
         return any(check.state == "warning" for check in self.checks)
 
-    @property
-    def advice(self) -> list[str]:
-        has_rest = bool(self.played[0].rules.rest)
-        return next_steps(self.score, self.stream, self.study.recipe, has_rest, self.confounded)
 
-
-def train_study(study: Study) -> Training:
+def train_study(study: Study, cued: bool = False) -> Training:
     """Fit on every trial, and set the controller from held-out folds."""
     dataset, fold = study.settle(Fold.everything(study.dataset))
     study.progress("Training")
     model = study.fit(dataset, fold.train)
     study.progress("Setting the threshold")
-    calibration = calibrate(study, dataset, fold.train, _THRESHOLD_FOLDS)
+    controller: ControllerSettings
+    if_cued = None
+    if cued:
+        settings, calibration = calibrate_cued(study, dataset, fold.train, _THRESHOLD_FOLDS)
+        controller = {"cued": settings}
+    else:
+        calibration = calibrate(study, dataset, fold.train, _THRESHOLD_FOLDS)
+        controller = calibration.rules.settings(calibration.thresholds, model.hop, model.rate)
+        free = calibration.tally
+        if free and calibration.score and _worth_cueing(dataset, calibration.score, free):
+            tried = calibrate_cued(study, dataset, fold.train, _THRESHOLD_FOLDS)[1].tally
+            if_cued = tried if tried and cues_help(free, tried) else None
     checks = check_confounds(study, dataset)
     warnings = [*_warnings(dataset, checks), *calibration.warnings]
-    controller = calibration.rules.settings(calibration.thresholds, model.hop, model.rate)
-    return Training(
-        replace(model, controller=controller), dataset, study.recipe == AUTO, calibration, warnings
-    )
+    model = replace(model, controller=controller)
+    return Training(study, model, dataset, calibration, warnings, if_cued)
 
 
-def evaluate_study(study: Study, cv: str | None = None) -> Evaluation:
+def evaluate_study(study: Study, cv: str | None = None, cued: bool = False) -> Evaluation:
     """Score held-out trials, and play the unseen recordings as a stream."""
     natural = choose_split(study, None)
     split = choose_split(study, cv) if cv is not None else natural
     # Shuffled trials make no stream, so it always comes from whole files or blocks.
-    played = []
-    for number, fold in enumerate(natural.repeats[0], 1):
-        study.progress(f"Fold {number} of {len(natural.repeats[0])}")
-        played.append(_play(study, fold))
+    played = play_split(study, natural, cued)
     if split is natural:
         answers = [_answers(each.model, each.dataset, each.fold) for each in played]
         found = score([_joined(answers)], split.cross_validated, split.pieces)
         n_trials = sum(len(each.fold.test) for each in played)
     else:
         found, n_trials = score_split(study, split)
+    on_trials, if_cued = sum((each.tally() for each in played), Tally()), None
+    if not cued and all(_worth_cueing(each.dataset, found, on_trials) for each in played):
+        study.progress("Trying it with cues")
+        tried = sum((_tally_if_cued(study, each) for each in played), Tally())
+        if_cued = tried if cues_help(on_trials, tried) else None
+    everyday = _play_everyday(study, played, cued)
     study.progress("Checking for confounds")
     slowest = min((each.dataset for each in played), key=lambda d: d.recipe.filter.lowest)
     checks = check_confounds(study, slowest)
-    stream = sum((tally(each.parts, each.rules, each.thresholds) for each in played), Tally())
-    return Evaluation(study, split, found, n_trials, played, stream, checks)
+    return Evaluation(study, split, found, n_trials, played, on_trials, everyday, if_cued, checks)
+
+
+def cued_figures(model: Model, rules: ActionRules, result: Tally | None) -> dict | None:
+    if result and (cued := model.controller.get("cued")):
+        allowed = None if rules.threshold else rules.wrong_share
+        return answers_as_dict(result, cued, len(model.classes), model.rate, allowed)
+    return None
+
+
+def training_fold(study: Study) -> Fold:
+    """Every trial of the training files."""
+    training = [trial.recording < study.n_training_sources for trial in study.dataset.trials]
+    return Fold(np.flatnonzero(training), np.arange(0))
 
 
 def choose_split(study: Study, cv: str | None) -> Split:
-    if study.n_training_sources < len(study.sources):
-        if cv is not None:
-            raise InputError("--cv and --test are two different splits. Give one of them.")
-        return held_out_files(study.dataset, study.n_training_sources)
+    """Where every test file is everyday life, the training files have to give the score."""
+    dataset, n_training = study.dataset, study.n_training_sources
+    files = np.array([trial.recording for trial in dataset.trials])
+    if n_training < len(study.sources) and cv is not None:
+        raise InputError("--cv and --test are two different splits. Give one of them.")
     if cv is not None:
-        return shuffled_split(study.dataset, cv)
-    return default_split(study.dataset, np.arange(len(study.dataset.trials)))
+        return shuffled_split(dataset, cv)
+    if not (tested := _files_with_trials(study)):
+        return default_split(dataset, training_fold(study).train)
+    split, test = held_out_files(dataset, n_training), np.flatnonzero(np.isin(files, tested))
+    if not len(test):
+        names = ", ".join(dataset.recordings[number].source for number in tested)
+        raise InputError(f"There is no trial of {', '.join(dataset.classes)} to test in {names}.")
+    fold = Fold(split.repeats[0][0].train, test)
+    return Split(split.description, [[fold]], pieces_per_file(dataset, test))
+
+
+def play_split(study: Study, split: Split, cued: bool) -> list[PlayedFold]:
+    played = []
+    for number, outer in enumerate(split.repeats[0], 1):
+        study.progress(f"Fold {number} of {len(split.repeats[0])}")
+        played.append(_play(study, outer, cued, _NESTED_THRESHOLD_FOLDS, _files_with_trials(study)))
+    return played
 
 
 def score_split(study: Study, split: Split) -> tuple[Score, int]:
@@ -160,16 +226,52 @@ def score_split(study: Study, split: Split) -> tuple[Score, int]:
     return score(repeats, split.cross_validated, split.pieces), len(tested)
 
 
-def _play(study: Study, outer: Fold) -> PlayedFold:
+def _files_with_trials(study: Study) -> list[int]:
+    """Among the test files."""
+    everyday = everyday_files(study)
+    return [n for n in range(study.n_training_sources, len(study.sources)) if n not in everyday]
+
+
+def _play(study: Study, outer: Fold, cued: bool, n_folds: int, whole: list[int]) -> PlayedFold:
     dataset, fold = study.settle(outer)
-    model = study.fit(dataset, fold.train)
-    rules = rules_for(dataset)
-    thresholds = rules.uniform(rules.threshold, len(dataset.classes))
-    if rules.threshold is None:
-        thresholds = calibrate(study, dataset, fold.train, _NESTED_THRESHOLD_FOLDS).thresholds
-    test_files = range(study.n_training_sources, len(study.sources))
-    parts = held_out_parts(model, dataset, fold.test, test_files)
+    model, rules = study.fit(dataset, fold.train), rules_for(dataset)
+    controller: ControllerSettings
+    if cued:
+        controller = {"cued": cued_settings(study, dataset, fold.train, n_folds)}
+        thresholds = as_thresholds(controller["cued"], len(dataset.classes))
+    else:
+        thresholds = rules.uniform(rules.threshold, len(dataset.classes))
+        if rules.threshold is None:
+            thresholds = calibrate(study, dataset, fold.train, n_folds).thresholds
+        controller = rules.settings(thresholds, model.hop, model.rate)
+    model = replace(model, controller=controller)
+    parts = held_out_parts(model, dataset, fold.test, whole)
     return PlayedFold(dataset, fold, model, rules, thresholds, parts)
+
+
+def _play_everyday(study: Study, played: list[PlayedFold], cued: bool) -> Everyday | None:
+    """With the model of all the training files."""
+    if not (files := everyday_files(study)):
+        return None
+    if _files_with_trials(study):
+        return count_presses(
+            held_out_parts(played[0].model, played[0].dataset, np.arange(0), files)
+        )
+    study.progress("Playing the everyday recordings")
+    return count_presses(_play(study, training_fold(study), cued, _THRESHOLD_FOLDS, files).parts)
+
+
+def _worth_cueing(dataset: Dataset, found: Score, free: Tally) -> bool:
+    """An event-locked model has its cues already, and a quick switch would only be slowed."""
+    ends = [trial.stop - trial.event.sample for trial in dataset.trials]
+    can_be_cued = dataset.timing.hop and min(ends) > 0 and not rules_for(dataset).double
+    suits = can_be_cued and not dataset.recipe.is_switch
+    return bool(suits) and grade(found) != "chance" and is_poor(free)
+
+
+def _tally_if_cued(study: Study, played: PlayedFold) -> Tally:
+    settings = cued_settings(study, played.dataset, played.fold.train, _NESTED_THRESHOLD_FOLDS)
+    return tally_answers(played.parts, settings)
 
 
 def _answers(model: Model, dataset: Dataset, fold: Fold) -> tuple[np.ndarray, np.ndarray]:

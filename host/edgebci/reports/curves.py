@@ -61,11 +61,10 @@ def hits_against_false(evaluation: Evaluation) -> page.Picture:
     if not (chosen.cues and chosen.minutes):
         return page.Picture(title, "The unseen recordings have no cue, or no good signal.")
     rules, n_classes = evaluation.played[0].rules, len(evaluation.score.confusion)
+    groups = [played.parts for played in evaluation.played]
+    groups += [evaluation.everyday.parts] if evaluation.everyday else []
     tallies = [
-        sum(
-            (tally(p.parts, p.rules, rules.uniform(t, n_classes)) for p in evaluation.played),
-            Tally(),
-        )
+        sum((tally(parts, rules, rules.uniform(t, n_classes)) for parts in groups), Tally())
         for t in LADDER
     ]
     rates = [each.false / each.minutes for each in (*tallies, chosen)]
@@ -81,6 +80,21 @@ def hits_against_false(evaluation: Evaluation) -> page.Picture:
     axes.set(xlabel="false activations a minute", xlim=(-0.03 * widest, widest))
     axes.legend(loc="best")
     caption = "The unseen recordings as one stream. A lower threshold gives more of both."
+    return page.picture(title, caption, figure)
+
+
+def answers_over_time(evaluation: Evaluation) -> page.Picture:
+    title, found = "Time to a right answer", evaluation.on_trials
+    if not found.hits:
+        return page.Picture(title, "No cue was answered rightly.")
+    seconds = np.r_[0, np.sort(found.delays), 1.1 * max(found.delays) + 0.1]
+    shares = np.r_[0 : found.hits + 1, found.hits] / found.cues
+    figure = page.new_figure()
+    axes = figure.subplots()
+    axes.step(seconds, shares, where="post")
+    page.share_axis(axes, "cues answered rightly")
+    axes.set(xlabel="seconds from the cue", xlim=seconds[[0, -1]])
+    caption = "The device answers as soon as it is sure, and otherwise at the end of the trial."
     return page.picture(title, caption, figure)
 
 

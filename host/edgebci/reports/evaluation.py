@@ -6,21 +6,23 @@ import numpy as np
 from sklearn.metrics import recall_score
 
 from edgebci.errors import CheckError, InputError
-from edgebci.evaluation.splits import Fold
-from edgebci.evaluation.validation import Evaluation
+from edgebci.evaluation.everyday import everyday_files
+from edgebci.evaluation.validation import Evaluation, training_fold
 from edgebci.evaluation.verdict import p_text, percent
 from edgebci.export.check import as_amplified, decide_fixed
 from edgebci.export.cost import estimate
 from edgebci.reports import page
-from edgebci.reports.curves import accuracy_over_time, hits_against_false
+from edgebci.reports.advice import next_steps
+from edgebci.reports.curves import accuracy_over_time, answers_over_time, hits_against_false
 from edgebci.reports.learned import learned_pictures
+from edgebci.reports.presses import false_presses
 from edgebci.reports.text import (
     describe_choices,
-    describe_switch,
     describe_thresholds,
     describe_trials,
     evaluation_as_dict,
 )
+from edgebci.reports.verdict import describe_device, describe_everyday, tone
 from edgebci.training.dataset import Dataset
 from edgebci.training.model import Model
 
@@ -29,27 +31,33 @@ _ENOUGH_WINDOWS = 1000
 
 
 def write_report(path: str | Path, evaluation: Evaluation) -> None:
-    study = evaluation.study
+    study, everyday = evaluation.study, evaluation.everyday
     study.progress("Writing the report")
     if len(evaluation.played) == 1:
         dataset, fold = evaluation.played[0].dataset, evaluation.played[0].fold
     else:
-        dataset, fold = study.settle(Fold.everything(study.dataset))
+        dataset, fold = study.settle(training_fold(study))
     model = study.fit(dataset, fold.train)
     with page.styled():
-        pictures = [accuracy_over_time(evaluation), hits_against_false(evaluation)]
+        presses = answers_over_time if evaluation.answers else hits_against_false
+        pictures = [accuracy_over_time(evaluation), presses(evaluation)]
+        everyday_pictures = [false_presses(everyday)] if everyday and everyday.presses else []
         learned = learned_pictures(model, dataset, fold.train)
+    trials = describe_trials(study.dataset, everyday_files(study))
     page.write_page(
         path,
         "evaluation.html",
-        title=f"{Path(study.recipe).name} on {describe_trials(study.dataset)}",
+        title=f"{Path(study.recipe).name} on {trials}",
         result=evaluation_as_dict(evaluation),
         suspect=evaluation.confounded,
-        switch=describe_switch(evaluation),
+        tone=tone(evaluation),
+        device=[describe_device(evaluation), *([describe_everyday(everyday)] if everyday else [])],
+        advice=next_steps(evaluation, folders=False),
         p_text=p_text(evaluation.score.p_value),
         seconds_per_choice=evaluation.seconds_per_choice,
         checks=evaluation.checks,
         pictures=pictures,
+        everyday_pictures=everyday_pictures,
         learned=learned,
         tables={"Float against fixed point": _fixed_point(evaluation), "Cost": _cost(model)},
         setup=_setup(evaluation, dataset),
@@ -112,7 +120,12 @@ def _setup(evaluation: Evaluation, dataset: Dataset) -> dict[str, str]:
     names = [Path(recording.source).name for recording in dataset.recordings]
     pace = f"every {timing.hop / dataset.rate:.3g} s" if timing.hop else "at each event"
     thresholds = "; ".join(describe_thresholds(dataset, p.thresholds) for p in evaluation.played)
-    origin = f"for under {rules.false_per_minute:g} false a minute, from training trials alone"
+    aim = f"{rules.false_per_minute:g} false a minute"
+    if evaluation.answers:
+        aim = f"{percent(rules.wrong_share, 0)} wrong answers"
+    origin = f"for under {aim}, from training trials alone"
+    if dataset.recipe.is_switch and not evaluation.answers:
+        origin = "by the recipe, from the strength of the training gestures"
     rows = {
         "Recordings": ", ".join(names[: study.n_training_sources]),
         "Test recordings": ", ".join(names[study.n_training_sources :]),

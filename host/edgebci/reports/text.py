@@ -1,22 +1,27 @@
 """Results as lines for a terminal and as JSON."""
 
 from collections import Counter
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 
+from edgebci.evaluation.everyday import Everyday, everyday_files
 from edgebci.evaluation.statistics import Score
 from edgebci.evaluation.study import AUTO
 from edgebci.evaluation.switch.settings import Thresholds
-from edgebci.evaluation.validation import Evaluation, Training
-from edgebci.evaluation.verdict import (
+from edgebci.evaluation.validation import Evaluation, Training, cued_figures
+from edgebci.evaluation.verdict import grade, p_text, percent
+from edgebci.reports.advice import advise_cues, next_steps
+from edgebci.reports.verdict import (
+    describe_answers,
+    describe_device,
+    describe_everyday,
     describe_stream,
     explain,
-    grade,
-    misses_many,
-    p_text,
-    percent,
+    headline,
     score_as_dict,
+    training_headline,
 )
 from edgebci.training.dataset import Dataset
 
@@ -25,6 +30,7 @@ def evaluation_as_dict(evaluation: Evaluation) -> dict[str, Any]:
     classes = evaluation.study.dataset.classes
     thresholds = [dict(zip(classes, each.thresholds, strict=True)) for each in evaluation.played]
     return {
+        "headline": headline(evaluation),
         **score_as_dict(evaluation.score),
         "trials": evaluation.n_trials,
         "classes": list(classes),
@@ -32,14 +38,30 @@ def evaluation_as_dict(evaluation: Evaluation) -> dict[str, Any]:
         "recipes": [played.dataset.recipe.name for played in evaluation.played],
         "bits_per_minute": evaluation.bits_per_minute,
         "stream": {**evaluation.stream.as_dict(), "thresholds": thresholds},
-        "advice": evaluation.advice,
+        "cued": evaluation.answers,
+        "everyday": evaluation.everyday and _everyday_as_dict(evaluation.everyday),
+        "advice": next_steps(evaluation),
         "warnings": evaluation.warnings,
+    }
+
+
+def _everyday_as_dict(everyday: Everyday) -> dict[str, Any]:
+    figures = everyday.tally.as_dict()
+    presses = [
+        {"file": p.recording.source, "seconds": p.sample / p.recording.rate, "class": p.name}
+        for p in everyday.presses
+    ]
+    return {
+        **{key: figures[key] for key in ("minutes", "false_per_hour", "false_per_hour_max95")},
+        "false_presses": len(presses),
+        "presses": presses,
     }
 
 
 def training_as_dict(training: Training) -> dict[str, Any]:
     dataset, calibration = training.dataset, training.calibration
     return {
+        "headline": training_headline(training),
         "recipe": dataset.recipe.name,
         "classes": list(dataset.classes),
         "channels": list(training.model.channels),
@@ -48,32 +70,43 @@ def training_as_dict(training: Training) -> dict[str, Any]:
         "thresholds": dict(zip(dataset.classes, calibration.thresholds, strict=True)),
         "held_out": calibration.score and score_as_dict(calibration.score),
         "stream": calibration.tally and calibration.tally.as_dict(),
+        "cued": cued_figures(training.model, calibration.rules, calibration.tally),
+        "advice": [advise_cues(training.study, training.if_cued)] if training.if_cued else [],
         "warnings": training.warnings,
     }
 
 
 def evaluation_lines(evaluation: Evaluation) -> list[str]:
+    study = evaluation.study
     return [
-        f"{evaluation.study.recipe} on {describe_trials(evaluation.study.dataset)}",
+        headline(evaluation),
+        describe_device(evaluation),
+        *([describe_everyday(evaluation.everyday)] if evaluation.everyday else []),
+        "",
+        f"{study.recipe} on {describe_trials(study.dataset, everyday_files(study))}",
         f"Tested {evaluation.n_trials} trials: {evaluation.split.description}",
         *describe_choices(evaluation),
         *_score_lines(evaluation.score),
-        describe_switch(evaluation),
-        *(f"Next: {step}" for step in evaluation.advice[:2]),
+        *(f"Next: {step}" for step in next_steps(evaluation)[:2]),
     ]
 
 
 def training_lines(training: Training) -> list[str]:
-    calibration = training.calibration
-    lines = [f"Trained {training.dataset.recipe.name} on {describe_trials(training.dataset)}"]
-    if calibration.score:
-        caveat = " (they also chose the recipe; evaluate gives a fair score)" * training.automatic
-        lines += [f"On held-out trials{caveat}:", *_score_lines(calibration.score)]
-    lines.append(f"Acts on: {describe_thresholds(training.dataset, calibration.thresholds)}.")
+    calibration, dataset = training.calibration, training.dataset
+    lines = [training_headline(training)]
     if calibration.tally and any(calibration.thresholds):
-        lines.append(describe_stream(calibration.tally))
+        answers = cued_figures(training.model, calibration.rules, calibration.tally)
+        lines.append(describe_answers(answers) if answers else describe_stream(calibration.tally))
         if calibration.rules.threshold is None:
             lines.append("The thresholds were chosen on these figures; evaluate tests them afresh.")
+    lines += ["", f"Trained {dataset.recipe.name} on {describe_trials(dataset)}"]
+    if calibration.score:
+        automatic = training.study.recipe == AUTO
+        caveat = " (they also chose the recipe; evaluate gives a fair score)" * automatic
+        lines += [f"On held-out trials{caveat}:", *_score_lines(calibration.score)]
+    lines.append(f"Acts on: {describe_thresholds(dataset, calibration.thresholds)}.")
+    if training.if_cued:
+        lines.append(f"Next: {advise_cues(training.study, training.if_cued)}")
     return lines
 
 
@@ -91,23 +124,14 @@ def describe_thresholds(dataset: Dataset, thresholds: Thresholds) -> str:
     return ", ".join(f"{name} from {level:g}" for name, level in pairs if level) or "nothing"
 
 
-def describe_switch(evaluation: Evaluation) -> str:
-    idle = sum(not any(played.thresholds) for played in evaluation.played)
-    reason = "the training trials gave no safe threshold"
-    if idle == len(evaluation.played):
-        return f"As a switch it would never act, because {reason}."
-    note = f" In {idle} of {len(evaluation.played)} folds {reason}, so it never acted."
-    poor = grade(evaluation.score) == "usable" and misses_many(evaluation.stream)
-    warning = " Those are too few hits for a switch that runs without cues."
-    return describe_stream(evaluation.stream) + note * bool(idle) + warning * poor
-
-
-def describe_trials(dataset: Dataset) -> str:
-    counts = np.bincount([trial.label for trial in dataset.trials], minlength=len(dataset.classes))
+def describe_trials(dataset: Dataset, left_out: Container[int] = ()) -> str:
+    """But for those of the recordings `left_out`."""
+    labels = [trial.label for trial in dataset.trials if trial.recording not in left_out]
+    counts = np.bincount(labels, minlength=len(dataset.classes))
     classes = ", ".join(f"{n} {name}" for name, n in zip(dataset.classes, counts, strict=True))
     channels = dataset.channels
     listing = ", ".join(channels) if len(channels) <= 8 else f"{len(channels)} channels"
-    return f"{len(dataset.trials)} trials ({classes}); {listing} at {dataset.rate:g} Hz"
+    return f"{len(labels)} trials ({classes}); {listing} at {dataset.rate:g} Hz"
 
 
 def _score_lines(score: Score) -> list[str]:

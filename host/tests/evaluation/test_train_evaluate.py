@@ -29,6 +29,7 @@ def test_the_terminal_gets_interval_chance_verdict_and_switch(cli, runs):
     out = cli("evaluate", runs[0], runs[1], "--test", runs[2], *CSP).out
     for words in ("Tested 20 trials", "95 % interval", "chance 50.0 %", "Verdict: ", "As a switch"):
         assert words in out
+    assert out.startswith("The device would answer ")
 
 
 def test_repeats_do_not_narrow_the_interval(cli, runs):
@@ -88,11 +89,14 @@ def test_a_test_file_with_one_class_or_none(cli, person, runs, tmp_path):
     write_edf(tmp_path / "lefts.edf", replace(person(5), events=lefts))
     write_edf(tmp_path / "idle.edf", replace(person(6, effect=0), events=()))
     command = ["evaluate", *runs, *CSP, "--json", "--test", tmp_path / "idle.edf"]
-    assert "no trial" in cli(*command).err
     result = cli(*command, "--test", tmp_path / "lefts.edf").json
     assert (result["auc"], result["p_value"], result["trials"]) == (None, 1, 20)
     assert "not every class was tested" in result["explanation"]
     assert result["stream"]["minutes"] > 7.5  # the idle file is played too
+    other = tuple(replace(event, name="blink") for event in lefts)
+    write_edf(tmp_path / "other.edf", replace(person(7), events=other))
+    command += ["--test", tmp_path / "other.edf", "--classes", "left,right"]
+    assert "no trial" in cli(*command).err
 
 
 @pytest.mark.parametrize(

@@ -52,9 +52,10 @@ def burg(report):
     return report("ar-burg")
 
 
-def test_it_opens_with_the_verdict_and_has_every_part(burg):
+def test_it_opens_with_what_the_device_would_do_and_has_every_part(burg):
     page = Page(burg.read_text())
-    assert page.texts[2] == "Usable"
+    assert page.texts[2].startswith("The device would answer ")
+    assert "usable" in page.texts
     parts = ["What to try next", "Balanced accuracy", "Bits a minute", "Confusion matrix", "Eyes"]
     assert {*parts, "Same label", "Single windows right", "Processor"} <= set(page.texts)
     assert list(page.pictures) == [
@@ -89,7 +90,7 @@ def test_the_recipes_own_pictures_keep_names_as_text(report, recipe, options, ti
 
 def test_noise_is_called_chance(report):
     texts = Page(report("ar-burg", effect=0).read_text()).texts
-    assert texts[2] == "Chance"
+    assert "chance" in texts
     assert texts[texts.index("Bits a minute") + 1] == "0.0"
 
 

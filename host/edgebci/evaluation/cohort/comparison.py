@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from edgebci.evaluation.statistics import holm, mean_interval, paired_p_value
-from edgebci.evaluation.verdict import SIGNIFICANT, p_text
 
 _FIGURES = re.compile(r" \([^()]*, p [<=] [\d.]+\)")
 _COLUMNS = (
@@ -24,6 +23,7 @@ _COLUMNS = (
     "verdict",
     "error",
 )
+_CUED_COLUMNS = ("cues", "right", "wrong", "declined", "seconds_to_answer", "bits_per_minute")
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,10 @@ class Comparison:
     @property
     def recipes(self) -> list[str]:
         return list(dict.fromkeys(recipe for _, recipe in self.results))
+
+    @property
+    def cued(self) -> bool:
+        return any("cued" in result for result in self.results.values())
 
     def scores(self, recipe: str) -> np.ndarray:
         """One for each person; NaN where the recipe failed."""
@@ -91,39 +95,19 @@ class Comparison:
             for text in result.get("warnings", ())
         )
 
-    def as_dict(self) -> dict[str, Any]:
-        results = [{"person": p, "recipe": r, **found} for (p, r), found in self.results.items()]
-        return {"results": results, "means": self.means(), "pairs": self.pairs()}
-
     def as_csv(self) -> bytes:
         text = io.StringIO()
         writer = csv.writer(text)
-        writer.writerow(["person", "recipe", *_COLUMNS, "balanced_ci95_low", "balanced_ci95_high"])
+        cued = _CUED_COLUMNS if self.cued else ()
+        interval = ("balanced_ci95_low", "balanced_ci95_high")
+        writer.writerow(["person", "recipe", *_COLUMNS, *interval, *cued])
         for names, result in self.results.items():
             row = [*names, *map(result.get, _COLUMNS), *result.get("balanced_ci95", (None, None))]
-            writer.writerow(map(_cell, row))
+            writer.writerow(map(_cell, [*row, *map(result.get("cued", {}).get, cued)]))
         # The mark makes spreadsheets read UTF-8; it is left out where nothing needs it.
         return text.getvalue().encode(
             "ascii" if text.getvalue().isascii() else "utf-8-sig", "replace"
         )
-
-    def lines(self) -> list[str]:
-        rows = [["", *self.recipes]]
-        for person in self.people:
-            rows.append([person, *(_score(self.results[person, name]) for name in self.recipes)])
-        means = self.means().values()
-        rows.append(["mean", *map(_score, means)])
-        rows.append(["95 % interval", *(_span(mean["ci95"]) for mean in means)])
-        first, *widths = (max(map(len, column)) + 2 for column in zip(*rows, strict=True))
-        table = [name.ljust(first) + "".join(map(str.rjust, row, widths)) for name, *row in rows]
-        tests = [
-            f"{pair['recipes'][0]} is {100 * pair['difference']:.1f} points above "
-            f"{pair['recipes'][1]} ({_span(pair['ci95']) or 'no interval'}), and ahead for "
-            f"{pair['wins']} of {pair['people']} people; {p_text(pair['p_value'])}: "
-            + ("unlikely to be luck." if pair["p_value"] < SIGNIFICANT else "this could be luck.")
-            for pair in self.pairs()
-        ]
-        return ["Balanced accuracy in per cent; ~ marks a score at chance.", *table, *tests]
 
 
 def _grouped(messages: Iterable[tuple[tuple[str, str], str]]) -> list[str]:
@@ -136,16 +120,6 @@ def _grouped(messages: Iterable[tuple[tuple[str, str], str]]) -> list[str]:
         + f": {text}"
         for text, names in concerned.items()
     ]
-
-
-def _score(result: dict[str, Any]) -> str:
-    if result.get("balanced_accuracy") is None:
-        return "failed"
-    return "~" * (result.get("verdict") == "chance") + f"{100 * result['balanced_accuracy']:.1f}"
-
-
-def _span(interval: Sequence[float] | None) -> str:
-    return f"{100 * interval[0]:.1f} to {100 * interval[1]:.1f}" if interval else ""
 
 
 def _cell(value: object) -> object:

@@ -14,9 +14,10 @@ from edgebci._files import write_atomically
 from edgebci.errors import InputError
 from edgebci.evaluation.cohort.people import Job
 from edgebci.evaluation.confounds import check_confounds
-from edgebci.evaluation.study import Progress, open_study
-from edgebci.evaluation.validation import choose_split, score_split
-from edgebci.evaluation.verdict import score_as_dict
+from edgebci.evaluation.study import Progress, Study, open_study
+from edgebci.evaluation.switch.scoring import Tally
+from edgebci.evaluation.validation import choose_split, cued_figures, play_split, score_split
+from edgebci.evaluation.verdict import score_figures
 
 Result = dict[str, Any]
 _CONNECT_SECONDS = 10
@@ -45,6 +46,7 @@ def score_job(job: Job, key: str) -> tuple[str, Result]:
         person = job.person
         study = open_study(person.files, job.recipe, job.options, job.overrides, person.test_files)
         found, n_trials = score_split(study, choose_split(study, job.cv))
+        answers = _cued_result(study) if job.cued else {}
         checks = check_confounds(study, study.dataset)
         if job.fingerprint() != key:
             raise InputError(
@@ -54,7 +56,14 @@ def score_job(job: Job, key: str) -> tuple[str, Result]:
     except InputError as error:
         return key, {"error": str(error)}
     doubts = [*study.dataset.warnings, *(c.text for c in checks if c.state == "warning")]
-    return key, {**score_as_dict(found), "trials": n_trials, "warnings": doubts}
+    return key, {**score_figures(found), "trials": n_trials, **answers, "warnings": doubts}
+
+
+def _cued_result(study: Study) -> Result:
+    played = play_split(study, choose_split(study, None), cued=True)
+    total = sum((each.tally() for each in played), Tally())
+    figures = cued_figures(played[0].model, played[0].rules, total)
+    return {"cued": figures, "stream": total.as_dict()}
 
 
 def _recall(path: Path) -> Result | None:

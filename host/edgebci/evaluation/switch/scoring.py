@@ -26,6 +26,7 @@ class HeldOutPart:
     Attributes:
         labels, cues: The class and the sample of each event that asks for a class.
         starts, ends: The samples between which it asks.
+        pauses: The sample and class of each trial of rest that has no event.
     """
 
     model: Model
@@ -35,6 +36,7 @@ class HeldOutPart:
     cues: np.ndarray
     starts: np.ndarray
     ends: np.ndarray
+    pauses: Sequence[tuple[int, int]] = ()
 
     def asked(self, samples: np.ndarray, grace: int = 0) -> np.ndarray:
         """Whether each sample (rows) is within each cue (columns)."""
@@ -51,6 +53,7 @@ class Tally:
         repeats: Further actions of the right class within one trial.
         false: Actions that nothing asked for; `false_at_rest` of them when none was due at all.
         minutes: Time with good signal in which some action would have been false.
+        rest_cues: Cues that asked a cued model for no action.
     """
 
     cues: int = 0
@@ -59,6 +62,7 @@ class Tally:
     false: int = 0
     false_at_rest: int = 0
     minutes: float = 0.0
+    rest_cues: int = 0
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(**{key: mine + getattr(other, key) for key, mine in vars(self).items()})
@@ -79,6 +83,8 @@ class Tally:
             "false_at_rest": self.false_at_rest,
             "false_per_minute": self.false / minutes if minutes else None,
             "false_per_minute_max95": poisson_limit(self.false) / minutes if minutes else None,
+            "false_per_hour": 60 * self.false / minutes if minutes else None,
+            "false_per_hour_max95": 60 * poisson_limit(self.false) / minutes if minutes else None,
             "minutes": minutes,
             "seconds_to_activation": float(np.median(self.delays)) if self.delays else None,
         }
@@ -187,4 +193,11 @@ def _part(model: Model, dataset: Dataset, number: int, start: int, stop: int) ->
             first, last = min(first, trial.start), max(last, trial.stop)
         label = model.classes.index(model.events[event.name])
         rows.append((label, event.sample - start, first - start, last - start))
-    return HeldOutPart(model, recording, decisions, *np.array(rows, int).reshape(-1, 4).T)
+    marked = set(whole.events)
+    pauses = [
+        (event.sample - start, trial.label)
+        for event, trial in trials.items()
+        if event not in marked and start <= event.sample < stop
+    ]
+    labels, cues, starts, ends = np.array(rows, int).reshape(-1, 4).T
+    return HeldOutPart(model, recording, decisions, labels, cues, starts, ends, pauses)

@@ -1,0 +1,1 @@
+"""A model that answers cues: its settings, and what it would answer."""

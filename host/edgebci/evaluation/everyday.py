@@ -1,0 +1,58 @@
+"""Test recordings without events. Nobody meant to press in them, so every press is false."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgebci.evaluation.prediction import behave
+from edgebci.evaluation.study import Study
+from edgebci.evaluation.switch.scoring import HeldOutPart, Tally
+from edgebci.recordings import Recording
+
+
+@dataclass(frozen=True, eq=False)
+class Press:
+    recording: Recording
+    sample: int
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Everyday:
+    """`minutes` counts only good signal, since a device cannot press on any other."""
+
+    parts: list[HeldOutPart]
+    presses: list[Press]
+    minutes: float
+
+    @property
+    def tally(self) -> Tally:
+        n_presses = len(self.presses)
+        return Tally(false=n_presses, false_at_rest=n_presses, minutes=self.minutes)
+
+    @property
+    def warnings(self) -> list[str]:
+        model = self.parts[0].model
+        if model.locked and "cued" not in model.controller:
+            return [
+                "This recipe decides only at events, so test recordings without any say nothing "
+                "about it. With --cued they are cued by the timer."
+            ]
+        return []
+
+
+def everyday_files(study: Study) -> list[int]:
+    tested = range(study.n_training_sources, len(study.sources))
+    return [number for number in tested if not study.dataset.recordings[number].events]
+
+
+def count_presses(parts: list[HeldOutPart]) -> Everyday:
+    """Each part's model has its controller. A cued one is cued by its timer."""
+    presses, samples = [], 0.0
+    for part in parts:
+        model, recording = part.model, part.recording
+        period = cued["period"] if (cued := model.controller.get("cued")) else 0
+        found = behave(model, recording, period, None if model.locked else part.decisions)
+        presses += [Press(recording, at, model.classes[label]) for at, label in found.actions]
+        samples += np.sum(found.decisions.faults == 0) * (model.hop or period)
+    return Everyday(parts, presses, float(samples / model.rate / 60))

@@ -1,0 +1,81 @@
+"""What to try next. Commands stand between backticks."""
+
+import os
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from edgebci.evaluation.study import AUTO, Study
+from edgebci.evaluation.switch.scoring import Tally
+from edgebci.evaluation.validation import Evaluation
+from edgebci.evaluation.verdict import grade, misses_many
+
+
+def next_steps(evaluation: Evaluation, folders: bool = True) -> list[str]:
+    """Without `folders`, commands give only the names of files, since pages get passed on."""
+    score, study, confounded = evaluation.score, evaluation.study, evaluation.confounded
+    level, n_trials = grade(score), score.confusion.sum()
+    first, cued = evaluation.played[0], evaluation.answers is not None
+    poor, if_cued = level != "usable", evaluation.if_cued
+    misses = not poor and misses_many(evaluation.stream)
+    advice = {
+        "Deal with the warnings first: the score may not come from the task.": confounded,
+        advise_cues(study, if_cued, folders) if if_cued else "": if_cued,
+        "Check the electrodes and the events with `edgebci inspect`.": level == "chance",
+        "Record more trials: 40 of each class make a start.": (
+            poor and n_trials < 40 * len(score.confusion)
+        ),
+        "Let `--recipe auto` choose the method, the window and the channels.": (
+            poor and study.recipe != AUTO
+        ),
+        "Try tasks that differ more. A jaw clench against rest is the easiest.": (
+            poor and not first.dataset.recipe.is_switch
+        ),
+        "Record a class named rest, so that the switch learns when to do nothing.": (
+            not poor and not first.rules.rest
+        ),
+        "For more hits, allow more false activations with `--set actions.false_per_minute=3`.": (
+            misses and not (cued or first.rules.threshold or first.dataset.recipe.is_switch)
+        ),
+        "For fewer declined cues, allow more wrong answers: `--set actions.wrong_share=0.2`.": (
+            misses and cued and not first.rules.threshold and first.rules.wrong_share < 0.2
+        ),
+        "If you have not yet, test on another day's recording with `--test`.": not poor,
+        f"Run `edgebci train{' --cued' * cued}`, then `edgebci hil` to check the device.": not (
+            poor or confounded or if_cued
+        ),
+    }
+    return [text for text, applies in advice.items() if applies]
+
+
+def advise_cues(study: Study, cued: Tally, folders: bool = True) -> str:
+    return (
+        f"Let the device give the cue. It would then answer {cued.hits} of {cued.cues} rightly "
+        f"and {cued.false} wrongly: `{_cued_command(study, folders)}`"
+    )
+
+
+def _cued_command(study: Study, folders: bool) -> str:
+    def name(source: Any) -> str:
+        if not isinstance(source, str | os.PathLike):
+            return "FILE"
+        path = os.fspath(source) if folders else Path(source).name
+        return f"./{path}" if path.startswith("-") else path
+
+    words = [*map(name, study.sources[: study.n_training_sources]), "--recipe", name(study.recipe)]
+    for key, value in study.options.items():
+        if value is not None:
+            words += ["--" + key.replace("_", "-"), _option_text(key, value)]
+    for override in study.overrides:
+        words += ["--set", override]
+    return shlex.join(["edgebci", "train", *words, "--cued", "-o", "cued.ebci"])
+
+
+def _option_text(key: str, value: Any) -> str:
+    """As the command line takes it; the Python functions also take values."""
+    if isinstance(value, str | int | float):
+        return str(value)
+    if isinstance(value, Mapping):
+        return ",".join(f"{name}={each}" for name, each in value.items())
+    return (":" if key == "window" else ",").join(map(str, value))

@@ -1,0 +1,66 @@
+"""Test recordings without events, and the first line of a report."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edgebci import api
+from edgebci.evaluation.prediction import behave
+from edgebci.evaluation.validation import evaluate_study, train_study
+from edgebci.reports.text import evaluation_as_dict, evaluation_lines
+from edgebci.reports.verdict import tone
+
+EAGER = ["actions.threshold=0.7"]
+
+
+@pytest.fixture(scope="module")
+def days(person):
+    """Trials of left, right and rest; and a day on which nobody noted what the person did."""
+    classes = ("left", "right", "rest")
+    trials, unnoted = (person(seed, classes=classes, n_trials=18, rate=125.0) for seed in (0, 1))
+    return trials, replace(unnoted, events=())
+
+
+def test_the_presses_are_those_of_the_model_that_train_gives(study, days):
+    trials, everyday = days
+    alone, tested = (
+        evaluation_as_dict(evaluate_study(study(trials, overrides=EAGER, test=test)))
+        for test in ([], [everyday])
+    )
+    model = train_study(study(trials, overrides=EAGER)).model
+    actions, found = behave(model, everyday).actions, tested["everyday"]
+    assert len(actions) == found["false_presses"] > 0
+    assert [press["seconds"] for press in found["presses"]] == [at / 125 for at, _ in actions]
+    assert found["minutes"] == pytest.approx(everyday.n_times / 125 / 60, rel=0.02)
+    assert found["false_per_hour"] == pytest.approx(60 * len(actions) / found["minutes"])
+    assert found["false_per_hour_max95"] > found["false_per_hour"]
+    assert f"made {len(actions)} false presses" in tested["headline"]
+    # The score still comes from the training file alone.
+    assert (tested["confusion"], alone["everyday"]) == (alone["confusion"], None)
+    false = tested["stream"]["false_activations"] - alone["stream"]["false_activations"]
+    assert false == len(actions)
+
+
+def test_a_cued_model_is_asked_by_its_timer(study, days):
+    evaluation = evaluate_study(study(days[0], overrides=EAGER, test=[days[1]]), cued=True)
+    cued = evaluation.everyday.parts[0].model.controller["cued"]
+    delays = np.array([press.sample for press in evaluation.everyday.presses]) % cued["period"]
+    assert len(delays)
+    assert cued["first"] <= delays.min() <= delays.max() <= cued["last"]
+
+
+def test_the_report_shows_the_signal_around_them(days, tmp_path):
+    path = tmp_path / "page.html"
+    api.evaluate(days[0], "ar-burg", test=days[1], overrides=EAGER, report=path)
+    assert 'alt="The signal around each false press"' in path.read_text()
+    assert path.stat().st_size < 2_000_000
+
+
+def test_a_usable_score_does_not_head_a_switch_that_seldom_answers(study, runs):
+    slow = ["actions.threshold=0.95", "actions.refractory=60"]
+    evaluation = evaluate_study(study(*runs, recipe="csp", overrides=slow))
+    assert evaluation_as_dict(evaluation)["verdict"] == "usable"
+    first = evaluation_lines(evaluation)[0]
+    assert first.startswith(f"The device would answer only {evaluation.stream.hits} of 60 cues")
+    assert tone(evaluation) == "bad"
