@@ -30,6 +30,25 @@ def test_acts_once_until_the_level_has_fallen():
     assert fired([0.1, 0.9, 0.9, 0.6, 0.9, 0.4, 0.9]) == [1, 6]
 
 
+def test_a_double_gesture_acts_on_the_second_of_two():
+    double = {"double": 3 * HOP, "refractory": 0}
+    assert fired([1, 0, 0, 1], **double) == [3]
+    assert fired([1, 0, 0, 1], start=SAMPLE_WRAP - HOP, **double) == [3]
+    assert fired([1, 0, 0, 0, 1, 0, 1], **double) == [6]  # too slow, and then a new pair
+    assert fired([1, 0, 1, 0, 1, 0, 1], **double) == [2, 6]  # no gesture serves twice
+    assert fired([1, 1, 1, 1], **double) == []
+    assert fired([1, None, 1], **double) == []  # one gesture, which bad signal cut in two
+
+
+def test_only_the_second_of_two_gestures_is_held_and_both_are_of_one_class():
+    controller = Controller(PLAIN | {"threshold": [NEVER, 26000, 26000], "double": 500}, 3)
+    held = []
+    for step, label in enumerate([1, 0, 2, 0, 1, 0, 1, 1, 0]):
+        controller.update([ONE * (label == each) for each in range(3)], step * HOP, True)
+        held.append(controller.active)
+    assert held == [NOTHING] * 6 + [1, 1, NOTHING]
+
+
 def test_rest_does_nothing():
     assert fired([0, 0, 0]) == []
     assert fired([0, 0, 0], threshold=26000) == [0]
@@ -100,7 +119,8 @@ main(*json.load(sys.stdin))
 
 
 @pytest.mark.skipif(not find_micropython(), reason="no MicroPython for this machine")
-def test_micropython_acts_alike_without_allocating():
+@pytest.mark.parametrize("double", [0, 1500])
+def test_micropython_acts_alike_without_allocating(double):
     random = np.random.default_rng(0)
     shares = np.repeat(random.dirichlet([0.2] * 3, 150) * ONE, 4, axis=0).astype(int).tolist()
     steps = [(row, step * HOP, step % 37 > 0) for step, row in enumerate(shares)]
@@ -109,6 +129,7 @@ def test_micropython_acts_alike_without_allocating():
         "weight": 2500,
         "dwell": 2,
         "refractory": 450,
+        "double": double,
     }
     controller = Controller(settings, 3)
     expected = [controller.update(*step) for step in steps]

@@ -6,6 +6,7 @@ passes zero, which keeps the two arithmetics together although each window depen
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -14,7 +15,10 @@ from edgebci_device.floating.stage import CALL_CYCLES, FEATURE_UNIT, Flow, Plan,
 SURE = 0.5  # the margin at which the output stops, either way
 _SLACK = 0.4  # a held gesture may fall to two thirds of what it needed to begin
 _MOST_MISSING = np.log(2)  # a band may lack half of what the gesture's spectrum gives it
-_LEAST_LATE = 0.25  # the newer half's share of a window; it is 0.5 while a signal lasts
+_LEAST_EVEN = 0.5  # muscle fills a window, and a knock leaves a part of it nearly empty
+_BOTH = 0.375  # two equal signals add up to about so much more than one
+_MISFIT_MEMORY = 8  # in windows; a clench begins with a jolt that looks like an eyebrow
+_LEAD = 0.0625  # by which a gesture must fit better than every other
 _THAW = 0.125  # the floor moves freely once every gesture is this far from passing
 _WEIGHT_STEPS = 2**12
 _RATE_STEPS = 2**15
@@ -22,7 +26,7 @@ _RATE_STEPS = 2**15
 
 @dataclass(eq=False)
 class Envelope(Stage):
-    """Each row's log amplitude, and then the share of it that is in the window's newer half.
+    """Each row's log amplitude, and then each quarter of the window relative to that amplitude.
 
     `least`, in microvolts, is added to the amplitude, so that a flat row has a logarithm.
     """
@@ -30,19 +34,19 @@ class Envelope(Stage):
     least: float
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        length = x.shape[-1]
-        size = np.abs(x)
-        total = size.sum(axis=-1) + self.least * length
-        return np.hstack([np.log(total / length), size[..., length // 2 :].sum(axis=-1) / total])
+        n = x.shape[-1] // 4
+        quarters = np.abs(x[..., -4 * n :]).reshape(*x.shape[:-1], 4, n).mean(axis=-1)
+        amplitudes = quarters.mean(axis=-1) + self.least
+        return np.hstack([np.log(amplitudes), *np.moveaxis(quarters, -1, 0) / amplitudes])
 
     def quantise(self, shape: Shape, unit: float) -> list[Plan]:
         n_rows, length = shape
         shift = max(length.bit_length() - 2, 0)  # keeps a row's sum within 2**29
-        step = unit * 2**shift / length
+        step = unit * 2**shift / (length // 4 * 4)
         least = np.clip(self.least / step, 1, 2**28)
         table = np.array([n_rows, length, shift, least, np.log(step) / FEATURE_UNIT])
         cycles = 2 * CALL_CYCLES + n_rows * (CALL_CYCLES + 60 * length)
-        return [Plan("envelope", {}, [table], FEATURE_UNIT, cycles, 2 * n_rows)]
+        return [Plan("envelope", {}, [table], FEATURE_UNIT, cycles, 5 * n_rows)]
 
 
 @dataclass(eq=False)
@@ -50,24 +54,26 @@ class Gestures(Stage):
     """From `Envelope`'s output to each gesture's margin, from -SURE to SURE.
 
     A gesture begins when the signal has stood `rise` above the floor for three windows, has had
-    the gesture's strength and spectrum for two, and is not dying away as a knock does. It lasts
-    while the first two of these tests nearly pass.
+    the gesture's spectrum over the last two, and now has its strength and is even. It lasts while
+    its rise and strength nearly pass, and no other gesture can begin meanwhile.
 
     Attributes:
-        typical: Each gesture's amplitudes, shape (n_gestures, n_bands, n_channels).
+        spectra: What each gesture adds to rest, shape (n_gestures, n_bands, n_channels).
         bands, channels: For each gesture, weights that sum to 1.
-        levels: The strength that each must have, relative to `typical`.
+        strengths: Each gesture's pooled amplitude in training, rest included.
+        levels: The strength that it must have, relative to that.
         floor: The resting amplitudes in training. A stream finds its own, from its first window
             and again after bad signal, so that a noisy start is no gesture.
-        tolerance: How far a band may exceed both its floor and the gesture's spectrum.
+        tolerance: How far a band may exceed what the floor and the gesture's spectrum explain.
         memory, hold: Over about so many windows the floor follows the signal: at rest, and
             during a gesture. So even a press that interference began comes to an end.
     """
 
     adapts = True
-    typical: np.ndarray
+    spectra: np.ndarray
     bands: np.ndarray
     channels: np.ndarray
+    strengths: np.ndarray
     levels: np.ndarray
     floor: np.ndarray
     rise: float
@@ -77,53 +83,65 @@ class Gestures(Stage):
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """As if each window had lasted, over the trained floor."""
-        amplitudes, strength, lasting = self._measure(x)
-        rise, fit = self._compare(amplitudes, strength, self.floor)
-        return np.min([rise, strength - self.levels, fit, lasting], axis=0).clip(-SURE, SURE)
+        amplitudes, strength, even = self._measure(x)
+        rise, excess = self._compare(amplitudes, strength, self.floor)
+        margins = [rise, strength - self.levels, even, self._fit(excess)]
+        if len(self.levels) > 1:
+            misfit = np.abs(excess).mean(axis=(-2, -1))
+            margins.append(_lead(misfit))
+        return np.min(margins, axis=0).clip(-SURE, SURE)
 
     def run(self, x: np.ndarray, flow: Flow) -> np.ndarray:
-        nothing = np.full(len(self.levels), -SURE)
-        fresh = 0, self.floor, nothing, nothing, nothing
-        count, floor, risen, ready, margin = flow.memory.get(self, fresh)
-        out = np.full((len(x), len(nothing)), -SURE)
-        for i, (amplitudes, strength, lasting) in enumerate(zip(*self._measure(x), strict=True)):
-            if not flow.trusted[i]:
-                count, floor, risen, ready, margin = fresh
-                continue
-            floor = floor if count else amplitudes
-            rise, fit = self._compare(amplitudes, strength, floor)
-            strong = np.minimum(rise, strength - self.levels)
-            passes = np.minimum(strong, fit)
-            begins = np.minimum(np.minimum(passes, ready), lasting)
-            if len(margin) > 1:
-                begins = np.minimum(begins, _least_other(-margin))
-            out[i] = margin = np.maximum(begins, np.minimum(margin, strong + _SLACK)).clip(
-                -SURE, SURE
-            )
-            risen, ready = rise, np.minimum(passes, risen)
-            count = min(count + 1, self.memory)
-            free = min(max(-margin.max() / _THAW, 0), 1)
-            floor = floor + (amplitudes - floor) * max(free / count, 1 / self.hold)
-        flow.memory[self] = count, floor, risen, ready, margin
+        out = np.full((len(x), len(self.levels)), -SURE)
+        past = flow.memory.get(self)
+        for i, (amplitudes, strength, even) in enumerate(zip(*self._measure(x), strict=True)):
+            if flow.trusted[i]:
+                past = past or _Past(amplitudes, len(self.levels))
+                out[i] = self._step(past, amplitudes, strength, even)
+            else:
+                past = None
+        flow.memory[self] = past
         return out
+
+    def strength(self, x: np.ndarray) -> np.ndarray:
+        """Each window's amplitude relative to each gesture's, shape (n_windows, n_gestures)."""
+        return self._measure(x)[1]
+
+    def _step(
+        self, past: "_Past", amplitudes: np.ndarray, strength: np.ndarray, even: np.ndarray
+    ) -> np.ndarray:
+        rise, excess = self._compare(amplitudes, strength, past.floor)
+        strong = np.minimum(rise, strength - self.levels)
+        margins = [strong, past.risen_twice, even, self._fit((excess + past.excess) / 2)]
+        if len(rise) > 1:
+            past.misfit += (np.abs(excess).mean(axis=(-2, -1)) - past.misfit) / _MISFIT_MEMORY
+            margins += [_lead(past.misfit), _least_other(-past.margin)]
+        begins, lasts = reduce(np.minimum, margins), np.minimum(past.margin, strong + _SLACK)
+        past.margin = np.minimum(np.maximum(np.maximum(begins, lasts), -SURE), SURE)
+        past.risen, past.risen_twice, past.excess = rise, np.minimum(rise, past.risen), excess
+        past.count = min(past.count + 1, self.memory)
+        free = min(-past.margin.max() / _THAW, 1)
+        past.floor = past.floor + (amplitudes - past.floor) * max(free / past.count, 1 / self.hold)
+        return past.margin
 
     def _measure(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """What does not depend on the floor."""
-        amplitudes, late = x.reshape(len(x), 2, 1, *self.floor.shape).swapaxes(0, 1)
-        lasting = 2 * (self._pool(late) - _LEAST_LATE)
-        return amplitudes, self._pool(amplitudes - self.typical), lasting
+        rows = x.reshape(len(x), 5, 1, *self.floor.shape)
+        pooled = self._pool(rows)
+        even = 2 * (pooled[:, 1:].min(axis=1) - _LEAST_EVEN)
+        return rows[:, 0], pooled[:, 0] - self.strengths, even
 
     def _compare(
         self, amplitudes: np.ndarray, strength: np.ndarray, floor: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each gesture's margins for its rise, and for its spectrum."""
-        excess = amplitudes - np.maximum(floor, self.typical + strength[..., None, None])
+        """For each gesture: the margin of its rise, and what it leaves unexplained in each row."""
+        own = self.spectra + strength[..., None, None]
+        expected = np.maximum(own, floor) + _BOTH * np.maximum(1 - np.abs(own - floor), 0)
+        return self._pool(amplitudes - floor) - self.rise, amplitudes - expected
+
+    def _fit(self, excess: np.ndarray) -> np.ndarray:
         by_band = np.vecdot(excess, self.channels[:, None])
-        fit = np.minimum(self.tolerance - by_band, _MOST_MISSING + by_band).min(axis=-1)
-        if len(self.levels) > 1:
-            misfit = np.abs(excess).mean(axis=(-2, -1))
-            fit = np.minimum(fit, _least_other(misfit) - misfit)
-        return self._pool(amplitudes - floor) - self.rise, fit
+        return np.minimum(self.tolerance - by_band, _MOST_MISSING + by_band).min(axis=-1)
 
     def _pool(self, rows: np.ndarray) -> np.ndarray:
         return np.vecdot(np.vecdot(rows, self.channels[:, None]), self.bands)
@@ -131,13 +149,27 @@ class Gestures(Stage):
     def quantise(self, shape: Shape, unit: float) -> list[Plan]:
         n_gestures, n_rows = len(self.levels), self.floor.size
         margins = np.array([self.rise, self.tolerance]) / unit
-        sizes = [*self.typical.shape, self.memory, _RATE_STEPS / self.hold, *margins]
+        sizes = [*self.spectra.shape, self.memory, _RATE_STEPS / self.hold, *margins]
         weights = _WEIGHT_STEPS * self.bands[:, :, None] * self.channels[:, None]
         channels = _WEIGHT_STEPS * np.broadcast_to(self.channels[:, None], weights.shape)
-        rows = np.stack([self.typical / unit, weights, channels], axis=-1)
-        tables = [np.r_[sizes, self.levels / unit], rows]
+        rows = np.stack([self.spectra / unit, weights, channels], axis=-1)
+        tables = [np.r_[sizes, np.c_[self.strengths, self.levels].ravel() / unit], rows]
         cycles = (4 + 2 * n_gestures) * CALL_CYCLES + 400 * n_rows * n_gestures
         return [Plan("gestures", {}, tables, FEATURE_UNIT, cycles, n_rows + 8 * n_gestures)]
+
+
+class _Past:
+    """What `Gestures` carries from one window to the next."""
+
+    def __init__(self, floor: np.ndarray, n_gestures: int) -> None:
+        self.floor, self.count = floor, 0
+        self.risen = self.risen_twice = self.margin = np.full(n_gestures, -SURE)
+        self.excess, self.misfit = np.zeros(floor.shape), np.zeros(n_gestures)
+
+
+def _lead(misfit: np.ndarray) -> np.ndarray:
+    """The margin by which each gesture fits best. Misfits differ little, so it is magnified."""
+    return 4 * (_least_other(misfit) - misfit - _LEAD)
 
 
 def _least_other(values: np.ndarray) -> np.ndarray:

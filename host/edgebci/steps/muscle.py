@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
+from scipy import ndimage
 
 from edgebci.errors import InputError
 from edgebci.recordings.class_names import is_rest
@@ -11,11 +12,13 @@ from edgebci.steps.base import LOGITS, SIGNALS, Classifier, Examples, estimator
 from edgebci.steps.settings import number, setting
 from edgebci_device.floating.layers import Linear
 from edgebci_device.floating.muscle import Envelope, Gestures
-from edgebci_device.floating.stage import FLAT_UV, Stage
+from edgebci_device.floating.stage import FLAT_UV, Flow, Stage
 
 _SHARPNESS = 10  # logits for each unit of margin
 _THRESHOLD = 0.55  # just past even odds, which is where every test passes
-_FAINT = 1.4  # rest itself varies by so much, so a gesture that rises less cannot be found
+_FAINT = 1.5  # rest itself varies by so much, so a gesture that rises less cannot be found
+_AS_STRONG = 0.8
+_LEAST_POWER = 0.1  # of a row, that a gesture is taken to have where rest hides it
 
 
 @estimator
@@ -36,6 +39,7 @@ class Muscle(Classifier):
         How many times the resting amplitude a gesture must reach.
     level : float, default=0.5
         How far it must also go from the resting amplitude in training to the gesture's own.
+        Weaker bursts of muscle in the rest trials raise it.
     tolerance : float, default=1.5
         How many times stronger a band may be than the gesture's spectrum and the resting level
         explain. Electrical interference has another spectrum than muscle.
@@ -89,22 +93,26 @@ class Muscle(Classifier):
         if not self.window_hop:
             raise InputError("muscle needs sliding windows. Add --set window.hop=0.08.")
         envelope = Envelope(max(float(np.median(np.abs(x).mean(axis=(1, 2)))) / 1000, FLAT_UV))
-        amplitudes = envelope(x)[:, :n_rows].reshape(len(x), -1, n_channels)
+        features = envelope(x)
+        amplitudes = features[:, :n_rows].reshape(len(x), -1, n_channels)
         rest = self._rest_class(amplitudes, y)
         labels = [label for label in range(n_classes) if label != rest]
         typical, resting = np.stack(
             [_gesture_and_rest(amplitudes, examples, label, rest) for label in labels], axis=1
         )
 
-        # The bands and channels in which a gesture stands out count most.
-        contrast = np.maximum(typical - resting, 0.01) ** 2
-        contrast /= contrast.sum(axis=(1, 2), keepdims=True)
-        bands, channels = contrast.sum(axis=2), contrast.sum(axis=1)
-        rises = np.exp(np.einsum("gbc,gb,gc->g", typical - resting, bands, channels))
+        # A band or a channel counts by how much of its signal is the gesture's.
+        rest_share = np.exp(resting - typical)
+        weights = np.maximum(1 - rest_share, 0.01) ** 2
+        weights /= weights.sum(axis=(1, 2), keepdims=True)
+        bands, channels = weights.sum(axis=2), weights.sum(axis=1)
+        strengths, at_rest = np.einsum("kgbc,gb,gc->kg", [typical, resting], bands, channels)
+        rises = np.exp(strengths - at_rest)
         gestures = Gestures(
-            typical,
-            bands,
-            channels,
+            spectra=typical + np.log(np.maximum(1 - rest_share**2, _LEAST_POWER)) / 2,
+            bands=bands,
+            channels=channels,
+            strengths=strengths,
             levels=np.log(np.maximum(self.level + (1 - self.level) / rises, 1e-3)),
             floor=resting.mean(axis=0),
             rise=float(np.log(self.rise)),
@@ -112,6 +120,7 @@ class Muscle(Classifier):
             memory=max(round(self.follow / self.window_hop), 1),
             hold=max(round(self.hold / self.window_hop), 1),
         )
+        gestures.levels = _above_rest(gestures, features, y == rest)
         self.rises_ = np.insert(rises, rest, 1)
         self.notes_["switch"] = {
             "rest": rest,
@@ -124,6 +133,21 @@ class Muscle(Classifier):
     def _rest_class(self, amplitudes: np.ndarray, y: np.ndarray) -> int:
         named = [label for label, name in enumerate(self.classes) if is_rest(name)]
         return int(min(named or np.unique(y), key=lambda label: np.median(amplitudes[y == label])))
+
+
+def _above_rest(gestures: Gestures, features: np.ndarray, resting: np.ndarray) -> np.ndarray:
+    """Levels that talking or chewing in the rest trials would not have reached.
+
+    A burst that is about as strong as the gesture is passed over. It may be one that nobody
+    marked, and no level could keep it out and let the gesture in.
+    """
+    margins = gestures.run(features, Flow(np.ones(len(features), bool)))
+    levels = gestures.levels.copy()
+    for n, strength in enumerate(gestures.strength(features).T):
+        for (burst,) in ndimage.find_objects(ndimage.label(margins[:, n] > 0)[0]):
+            if resting[burst].all() and (peak := strength[burst].max()) < np.log(_AS_STRONG):
+                levels[n] = max(levels[n], peak)
+    return levels
 
 
 def _gesture_and_rest(

@@ -187,3 +187,21 @@ def test_bad_recordings_name_the_cause(person, dataset_of):
     ]:
         with pytest.raises(InputError, match=message):
             dataset_of(bad, recipe)
+
+
+@pytest.mark.parametrize("classes", [("left", "rest"), ("left",)], ids=["marked", "between"])
+def test_a_recording_with_no_events_is_rest(person, dataset_of, classes):
+    idle = replace(person(1, n_trials=8, effect=0), events=())
+    dataset = dataset_of([person(0, classes, 12), idle], classes="left,rest")
+    labels = [trial.label for trial in dataset.trials if trial.recording == 1]
+    assert len(labels) >= 8 and set(labels) == {1}
+    assert not dataset.warnings
+
+
+def test_only_a_switch_makes_do_with_two_trials(person, dataset_of):
+    twice = person(0, ("clench",), 2), replace(person(1, n_trials=8, effect=0), events=())
+    assert dataset_of(list(twice), "muscle").classes == ("clench", "rest")
+    with pytest.raises(InputError, match=r"'clench' has 2.*needs 4"):
+        dataset_of(list(twice), "facial")
+    with pytest.raises(InputError, match=r"'clench' has 1.*needs 2"):
+        dataset_of([person(0, ("clench",), 1), twice[1]], "muscle")

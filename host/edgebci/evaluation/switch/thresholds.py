@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from edgebci.errors import InputError
-from edgebci.evaluation.splits import inner_folds, labels_of
+from edgebci.evaluation.splits import inner_folds, labels_of, pieces_per_file
 from edgebci.evaluation.statistics import Score, poisson_limit, score
 from edgebci.evaluation.study import Study
 from edgebci.evaluation.switch.scoring import (
@@ -77,8 +77,9 @@ def _calibrate(
     for fold, model in zip(folds, models, strict=True):
         probabilities.append(pooled_probabilities(model, dataset, fold.test))
         parts += held_out_parts(model, dataset, fold.test)
-    labels = labels_of(dataset, np.concatenate([fold.test for fold in folds]))
-    held_out = score([(labels, np.concatenate(probabilities))], cross_validated=True)
+    tested = np.concatenate([fold.test for fold in folds])
+    answers = labels_of(dataset, tested), np.concatenate(probabilities)
+    held_out = score([answers], cross_validated=True, pieces=pieces_per_file(dataset, tested))
     guessing = grade(held_out) == "chance" and held_out.balanced_accuracy < USABLE_ACCURACY
     if rules.threshold is None and not (own or guessing):
         thresholds = choose_thresholds(parts, rules)
