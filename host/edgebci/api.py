@@ -18,6 +18,7 @@ def train(
     recipe: str | os.PathLike[str],
     *,
     overrides: Sequence[str] = (),
+    cued: bool = False,
     **options: Unpack[DataOptions],
 ) -> Model:
     """Train a model on every trial, and set when it acts from held-out folds.
@@ -32,6 +33,8 @@ def train(
         A shipped recipe's name, `auto`, or a TOML file.
     overrides : sequence of str, default=()
         Changes to the recipe, as for `--set`, such as `["actions.dwell=0.5"]`.
+    cued : bool, default=False
+        Whether the device gives one answer, or none, for each cue, as with `--cued`.
     **options
         `classes`, `channels`, `window`, `amplifier`, `inputs`, `rate`, `label_column` and `unit`.
         Each takes the command line's text, or values such as `classes={"T1": "left"}`,
@@ -46,7 +49,7 @@ def train(
     InputError
         With the cause and the way out.
     """
-    training = train_study(_study(recordings, recipe, overrides, (), options))
+    training = train_study(_study(recordings, recipe, overrides, (), options), cued)
     for text in training.warnings:
         warnings.warn(text, stacklevel=2)
     return training.model
@@ -60,6 +63,7 @@ def evaluate(
     cv: str | int | None = None,
     report: str | os.PathLike[str] | None = None,
     overrides: Sequence[str] = (),
+    cued: bool = False,
     **options: Unpack[DataOptions],
 ) -> dict[str, Any]:
     """Score a recipe on trials that it has not seen.
@@ -78,6 +82,8 @@ def evaluate(
         Where to write the HTML report.
     overrides : sequence of str, default=()
         As for `train`.
+    cued : bool, default=False
+        As for `train`.
     **options
         As for `train`.
 
@@ -89,7 +95,7 @@ def evaluate(
     study = _study(recordings, recipe, overrides, test, options)
     page = None if report is None else os.fspath(report)
     refuse_overwriting(page, *study.paths)
-    evaluation = evaluate_study(study, None if cv is None else str(cv))
+    evaluation = evaluate_study(study, None if cv is None else str(cv), cued)
     if page is not None:
         from edgebci.reports.evaluation import write_report
 

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
+from edgebci.deploy.pins import pins_for
 from edgebci.errors import CheckError
 from edgebci.evaluation.study import open_study
 from edgebci.evaluation.validation import evaluate_study, train_study
@@ -19,6 +20,7 @@ from edgebci.training.options import DataOptions
 
 _RECIPE = "ar-burg"
 _CHOICES: DataOptions = {"classes": "left,right,rest", "amplifier": "cyton"}
+_KEYS = "left=tab,right=enter"
 _FLAGS = [
     *("--recipe", _RECIPE),
     *(part for key, value in _CHOICES.items() for part in (f"--{key}", str(value))),
@@ -29,7 +31,6 @@ def run_demo(folder: Path) -> Iterator[str]:
     """Do each step, and say which command does the same."""
     names = ("simulated-day1.edf", "simulated-day2.edf", "simulated.ebci")
     first, second, model_file = (folder / name for name in names)
-    options = _CHOICES
 
     yield "The person in this demo is SIMULATED: real EEG is harder. No hardware is used."
     for seed, path in enumerate([first, second]):
@@ -37,21 +38,26 @@ def run_demo(folder: Path) -> Iterator[str]:
     yield f"Wrote two days of imagined left and right hand movement, and rest, to {folder}."
 
     yield from _step("1. Train on the first day", "train", first, *_FLAGS, "-o", model_file)
-    training = train_study(open_study([first], _RECIPE, options, ()))
+    training = train_study(open_study([first], _RECIPE, _CHOICES, ()))
     training.model.save(model_file)
     yield from training_lines(training)
 
     yield from _step("2. Score it on the second", "evaluate", first, *_FLAGS, "--test", second)
-    yield from evaluation_lines(evaluate_study(open_study([first], _RECIPE, options, (), [second])))
+    yield from evaluation_lines(
+        evaluate_study(open_study([first], _RECIPE, _CHOICES, (), [second]))
+    )
 
     yield from _step("3. Export it", "export", model_file)
     onnx, tables = model_file.with_suffix(".onnx"), model_file.with_suffix(".ebt")
     yield from export_lines(export_model(training.model, onnx=onnx, tables=tables))
 
-    yield from _step("4. Replay the second day over a serial link", "hil", model_file, second)
+    yield from _step(
+        "4. Replay the second day over a serial link", "hil", model_file, second, "--keys", _KEYS
+    )
     target = open_target("micropython")
     recording = read_recording(second, channels=training.model.channels)
-    outcome = hil.replay(training.model, recording, target, exported=tables.read_bytes())
+    pins = pins_for(training.model.settings(), keys=_KEYS)
+    outcome = hil.replay(training.model, recording, target, exported=tables.read_bytes(), pins=pins)
     yield from hil_lines(outcome.summary)
     if outcome.problems:
         raise CheckError(" ".join(outcome.problems))

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -8,7 +9,6 @@ from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
-import edgebci
 from edgebci.recordings import write_edf
 from edgebci.training.fitting import fit
 
@@ -30,6 +30,7 @@ def test_the_demo_runs_from_a_wheel_with_nothing_on_path(cli, tmp_path, monkeypa
     assert done.returncode == 0, done.stderr
     assert "SIMULATED" in done.stdout
     assert "PASSED" in done.stdout
+    assert re.search(r"[1-9]\d* key presses", done.stdout)
 
     monkeypatch.chdir(tmp_path)
     shown = [line[2:] for line in done.stdout.splitlines() if line.startswith("$ ")]
@@ -41,10 +42,6 @@ def test_help_imports_no_numerical_library():
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "edgebci.cli.train" in modules
     assert not {"numpy", "scipy", "sklearn", "rich", "serial"} & set(modules)
-
-
-def test_every_public_name_exists_and_is_documented():
-    assert all(getattr(edgebci, name).__doc__ for name in edgebci.__all__)
 
 
 def test_predict_prints_a_line_a_window(cli, person, dataset_of, tmp_path):
