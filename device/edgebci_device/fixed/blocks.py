@@ -24,22 +24,19 @@ def bit_length(value: int) -> int:
     return bits
 
 
-@micropython.viper
-def _rescale(out: ptr32, x: ptr32, n: int, offset: int, up: int, limit: int, job: ptr32) -> int:
-    if up > 30:
-        up = 30
-    elif up < -30:
-        up = -30
-    job[0] = offset
-    job[2] = up if up > 0 else 0
-    job[1] = limit >> job[2]
-    job[3] = job[2] - up
-    return int(scale(out, x, n, job))
-
-
 def rescale(out: ptr32, x: ptr32, n: int, offset: int, up: int, limit: int = _LIMIT) -> None:
     """out = (x - offset) * 2**up, within the limit."""
-    _rescale(out, x, n, offset, up, limit, _job)
+    job = _job
+    job[0] = offset
+    if up > 0:
+        job[2] = up = up if up < 30 else 30
+        job[1] = limit >> up
+        job[3] = 0
+    else:
+        job[1] = limit
+        job[2] = 0
+        job[3] = -up if up > -30 else 30
+    scale(out, x, n, job)
 
 
 def clear(x: ptr32) -> None:
@@ -54,15 +51,10 @@ def peak(x: ptr32, n: int) -> int:
 
 
 @micropython.viper
-def _mean(x: ptr32, job: ptr32) -> int:
-    job[2] = shift = job[5]
-    return (int(span_and_sum(x, job[4], job)) // job[4] << shift) + (1 << shift) - 1
-
-
-@micropython.viper
 def _fill(out: ptr32, x: ptr32, job: ptr32, bits: int) -> int:
     s = int(SPARE_BITS)
-    offset = int(_mean(x, job)) * job[6]
+    job[2] = shift = job[5]
+    offset = ((int(span_and_sum(x, job[4], job)) // job[4] + 1 << shift) - 1) * job[6]
     below = offset - (job[0] << s >> s)
     above = (job[1] << s >> s) - offset
     if above + below < _FLAT:
@@ -87,7 +79,9 @@ class Block:
         self.up = 0
 
     def mean(self, x: ptr32) -> int:
-        return _mean(x, self._job)
+        job = self._job
+        job[2] = shift = job[5]
+        return (span_and_sum(x, self._n, job) // self._n + 1 << shift) - 1
 
     def fill(self, out: ptr32, x: ptr32, bits: int) -> bool:
         """Bring the row's peak just under 2**bits. False, with `out` untouched, if it is flat."""

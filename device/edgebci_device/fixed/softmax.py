@@ -1,6 +1,8 @@
 """From logits to each class's share of 32768."""
 
-from edgebci_device.portable import SPARE_BITS, micropython, ptr32
+from edgebci_device.portable import const, micropython, ptr32
+
+_FAR = const(1 << 22)
 
 
 @micropython.viper
@@ -17,19 +19,17 @@ def decay(x: int) -> int:
     return (0x10000 + (series * f >> 15) + (1 << halvings)) >> halvings + 1
 
 
-@micropython.viper
 def share_out(shares: ptr32, logits: ptr32, n: int) -> int:
     """Returns the class with the greatest logit."""
-    s = int(SPARE_BITS)
-    best = 0
+    best = total = 0
     for i in range(n):
-        if (logits[i] << s >> s) > (logits[best] << s >> s):
+        if logits[i] > logits[best]:
             best = i
-    total = 0
+    top = logits[best]
     for i in range(n):
-        gap = (logits[best] << s >> s) - (logits[i] << s >> s)
-        shares[i] = 0 if gap >> 22 else int(decay(gap))
-        total += shares[i]
+        shares[i] = share = decay(top - logits[i]) if logits[i] > top - _FAR else 0
+        total += share
     for i in range(n):
-        shares[i] = ((shares[i] << 15) + (total >> 1)) // total
+        half = shares[i] << 14  # the whole would not be a small integer
+        shares[i] = half // total * 2 + (half % total * 2 + (total >> 1)) // total
     return best
