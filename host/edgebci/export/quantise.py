@@ -16,10 +16,13 @@ from edgebci.training.model import Model
 from edgebci_device import tables
 from edgebci_device.fixed import selftest
 from edgebci_device.fixed.decoder import Decoder
-from edgebci_device.floating.stage import Plan
+from edgebci_device.floating.layers import plan_dense
+from edgebci_device.floating.stage import FEATURE_UNIT, Plan
 
 _SIGNAL_LIMIT = 2**27
 _MOST_SHIFT = 20
+_DEVIATIONS = 4  # from its mean, that a feature commonly reaches
+_MOST_ROUNDING = 0.01  # of a logit; a probability then moves by about 0.001 at most
 
 
 def on_any_amplifier(model: Model) -> Model:
@@ -39,27 +42,48 @@ def plan_stages(model: Model) -> list[Plan]:
     x = np.zeros((1, *model.chain.window_shape))
     plans: list[Plan] = []
     for stage in model.chain.stages:
-        plans += stage.quantise(x.shape[1:], plans[-1].unit if plans else unit)
+        for plan in stage.quantise(x.shape[1:], plans[-1].unit if plans else unit):
+            if plans and (merged := _one_pick(plans[-1], plan) or _one_dense(plans[-1], plan)):
+                plans[-1] = merged
+            else:
+                plans.append(plan)
         x = stage(x)
-        if len(plans) > 1 and _can_merge(*plans[-2:]):
-            plans[-2:] = [_after(*plans[-2:])]
     return plans
 
 
-def _can_merge(choice: Plan, pick: Plan) -> bool:
-    """Whether the first only chooses, and the second reads its rows as they are."""
-    return (
+def _one_pick(choice: Plan, pick: Plan) -> Plan | None:
+    """The work of both, if the first only chooses and the second reads its rows as they are."""
+    if not (
         choice.kind == pick.kind == "pick"
         and pick.settings["length"] == len(choice.tables[0])
-        and bool(np.all(choice.tables[0][:, 1:] == (0, 2**15, 0)))
-    )
-
-
-def _after(choice: Plan, pick: Plan) -> Plan:
-    """One pick that does the work of two."""
+        and np.all(choice.tables[0][:, 1:] == (0, 2**15, 0))
+    ):
+        return None
     table = pick.tables[0].copy()
     table[:, 0] = choice.tables[0][table[:, 0].astype(int), 0]
     return replace(pick, settings=choice.settings, tables=[table])
+
+
+def _one_dense(pick: Plan, dense: Plan) -> Plan | None:
+    """The work of both, if the pick keeps every feature and the weights can hold its scaling."""
+    if (pick.kind, dense.kind) != ("pick", "dense"):
+        return None
+    indices, offsets, fractions, ups = pick.tables[0].T
+    n = dense.settings["length"]
+    if pick.settings["length"] != n or sorted(indices) != list(range(n)):
+        return None
+    gains = fractions * 2 ** (ups - 15)
+    rows = dense.tables[0] * 2.0 ** (dense.settings["up"] - 30)
+    weights = rows[:, :-1] * gains
+    biases = rows[:, -1] - weights @ offsets * FEATURE_UNIT
+    merged = plan_dense(weights.T[np.argsort(indices)], biases, FEATURE_UNIT)
+    # The stage rounds each product by a share of its greatest input and its weights' sum.
+    greatest = np.max(np.abs(offsets) * FEATURE_UNIT + _DEVIATIONS / gains, initial=1)
+    rounding = np.sqrt(n) * greatest * 2.0 ** (merged.settings["up"] - 29)
+    if rounding > _MOST_ROUNDING:
+        return None
+    settings = dense.settings | {"up": merged.settings["up"]}
+    return replace(dense, settings=settings, tables=merged.tables)
 
 
 def front_tables(model: Model) -> list[np.ndarray]:
