@@ -33,12 +33,12 @@ class RingPort:
 
     def __init__(self, uart: "Any", number: int, size: int) -> None:
         self.write = uart.write
-        self._ring = bytearray(size)
+        self.ring = bytearray(size)
         self._size = size
         self._mask = _LAPS * size - 1
-        self._place = array("i", (0, size))
+        self.place = array("i", (0, size))
         # Twice as long, since the part in use must start at a multiple of its length.
-        self._addresses = array("i", [uctypes.addressof(self._ring)] * (2 * _LAPS))
+        self._addresses = array("i", [uctypes.addressof(self.ring)] * (2 * _LAPS))
         self._filler = filler = rp2.DMA()
         self._rewinder = rewinder = rp2.DMA()
         rewinder.config(
@@ -56,7 +56,7 @@ class RingPort:
         base = _UARTS[number]
         machine.mem32[base + _CLEAR_BITS + _INTERRUPT_MASK] = _RECEIVE_INTERRUPTS
         machine.mem32[base + _DMA_CONTROL] = 1
-        filler.config(read=base, write=self._ring, count=size, ctrl=control, trigger=True)
+        filler.config(read=base, write=self.ring, count=size, ctrl=control, trigger=True)
 
     def any(self) -> int:
         rewinder = self._rewinder
@@ -65,7 +65,7 @@ class RingPort:
             left = self._filler.count
             if entry == rewinder.read:
                 laps = entry >> 2 & _LAPS - 1
-                return (laps + 1) * self._size - left - self._place[0] & self._mask
+                return (laps + 1) * self._size - left - self.place[0] & self._mask
 
     def readinto(self, buffer: "bytearray | memoryview", n: int = -1) -> int:
         taken = waiting = self.any()
@@ -74,8 +74,8 @@ class RingPort:
         else:
             taken = n = min(waiting, len(buffer), waiting if n < 0 else n)
         if n:
-            copy(buffer, self._ring, self._place, n)
-        self._place[0] = self._place[0] + taken & self._mask
+            copy(buffer, self.ring, self.place, n)
+        self.place[0] = self.place[0] + taken & self._mask
         return n
 
     def close(self) -> None:
