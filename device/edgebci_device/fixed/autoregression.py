@@ -2,7 +2,7 @@
 
 from array import array
 
-from edgebci_device.fixed.blocks import Block, clear
+from edgebci_device.fixed.blocks import NO_SCALE, Block, clear, normalise
 from edgebci_device.fixed.kernels import burg, step_up
 from edgebci_device.fixed.stage import Stage, split, zeros
 from edgebci_device.portable import ptr32
@@ -14,7 +14,8 @@ class Lattice(Stage):
     def __init__(self, part: dict, source: ptr32) -> None:
         length, order, self._padding = part["length"], part["order"], part["padding"]
         self._steps = 0 if part["reflections"] else order
-        self._block = Block(length)
+        block = Block(length)
+        self._scaling, self._bits = block.job, block.narrow_bits + 15
         self._forward = zeros(length + 2 * self._padding)
         self._backward = zeros(len(self._forward))
         self._signal = memoryview(self._forward)[self._padding :]
@@ -23,13 +24,12 @@ class Lattice(Stage):
         self._pairs = list(zip(split(source, length), split(self.out, order)))
 
     def run(self, trusted: bool) -> None:
-        block = self._block
-        bits = block.narrow_bits + 15
+        forward, backward, job = self._forward, self._backward, self._job
         for row, out in self._pairs:
             if self._padding:
-                clear(self._forward)
-            if block.fill(self._signal, row, bits):
-                burg(out, self._forward, self._backward, self._job)
+                clear(forward)
+            if normalise(self._signal, row, self._scaling, self._bits) != NO_SCALE:
+                burg(out, forward, backward, job)
                 step_up(out, self._steps)
             else:
                 clear(out)

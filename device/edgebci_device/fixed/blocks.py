@@ -8,7 +8,7 @@ from edgebci_device.portable import SPARE_BITS, const, micropython, ptr32
 
 _LIMIT = const(1 << 29)
 _FLAT = const(16)  # a smaller spread is only rounding error
-_NO_SCALE = const(-99)
+NO_SCALE = const(-99)
 _job = zeros(4)
 
 
@@ -51,14 +51,15 @@ def peak(x: ptr32, n: int) -> int:
 
 
 @micropython.viper
-def _fill(out: ptr32, x: ptr32, job: ptr32, bits: int) -> int:
+def normalise(out: ptr32, x: ptr32, job: ptr32, bits: int) -> int:
+    """`Block.fill` with a block's `job`, which spares two calls. Returns `up`, or NO_SCALE."""
     s = int(SPARE_BITS)
     job[2] = shift = job[5]
     offset = ((int(span_and_sum(x, job[4], job)) // job[4] + 1 << shift) - 1) * job[6]
     below = offset - (job[0] << s >> s)
     above = (job[1] << s >> s) - offset
     if above + below < _FLAT:
-        return _NO_SCALE
+        return NO_SCALE
     up = bits - int(bit_length(above if above > below else below))
     job[0] = offset
     job[1] = _LIMIT
@@ -74,19 +75,19 @@ class Block:
     def __init__(self, n: int, centred: bool = True) -> None:
         self._n = n
         # Four words for the kernels; n; a shift that keeps a sum in range; whether to centre.
-        self._job = array("i", (0, 0, 0, 0, n, max(bit_length(n) - 3, 0), centred))
+        self.job = array("i", (0, 0, 0, 0, n, max(bit_length(n) - 3, 0), centred))
         self.narrow_bits = (29 - bit_length(n)) // 2  # so many keep the energy below 2**29
         self.up = 0
 
     def mean(self, x: ptr32) -> int:
-        job = self._job
+        job = self.job
         job[2] = shift = job[5]
         return (span_and_sum(x, self._n, job) // self._n + 1 << shift) - 1
 
     def fill(self, out: ptr32, x: ptr32, bits: int) -> bool:
         """Bring the row's peak just under 2**bits. False, with `out` untouched, if it is flat."""
-        self.up = up = _fill(out, x, self._job, bits)
-        return up != _NO_SCALE
+        self.up = up = normalise(out, x, self.job, bits)
+        return up != NO_SCALE
 
     def narrow(self, out: ptr32, x: ptr32) -> int:
         """Bring the row's energy to about 2**27, below 2**29, and return it; 0 if it is flat."""
@@ -97,5 +98,5 @@ class Block:
         if not more:
             return energy
         self.up += more
-        rescale(out, x, self._n, self._job[0], self.up)
+        rescale(out, x, self._n, self.job[0], self.up)
         return dot(out, out, self._n)

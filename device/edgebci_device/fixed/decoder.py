@@ -39,7 +39,7 @@ class Decoder(Schedule):
         watches, wire, *bands = description["front"]["tables"]
         n_channels = len(self.faults)
         self._work = zeros(self.capacity)
-        self._job = zeros(4)
+        self._job = array("i", (0, 0, 0, 0, 1, 0))
         history = zeros(len(bands) * n_channels * self.history_length)
         rows = split(history, self.history_length)
         self._columns = bytes(number - 1 for number in self.settings["inputs"])
@@ -70,6 +70,9 @@ class Decoder(Schedule):
             self.stages.append(getattr(module, class_name)(part, source))
             source = self.stages[-1].out
         self._logits = source
+        # MicroPython finds a method twice as fast in so large an instance as in its class.
+        for name in ("decide", "_flush"):
+            setattr(self, name, getattr(self, name))
         self.reset()
 
     def reset(self) -> None:

@@ -210,6 +210,9 @@ def biquads(r0, r1, r2, r3):
 
 @micropython.asm_thumb
 def slide(r0, r1, r2):
+    mov(r12, r1)
+    mov(r1, 0)  # rows done
+    label(row)
     ldr(r3, [r2, 0])
     lsl(r3, r3, 2)
     add(r3, r3, r0)  # end of the row
@@ -232,17 +235,25 @@ def slide(r0, r1, r2):
     label(more_old)
     cmp(r4, r3)
     bne(old)
+    lsl(r6, r1, 2)
+    add(r6, r6, r2)
+    ldr(r6, [r6, 20])
     ldr(r4, [r2, 8])
-    lsl(r4, r4, 2)
-    add(r1, r1, r4)
+    add(r6, r6, r4)
+    lsl(r6, r6, 2)
+    data(2, 0x4466)  # add r6, r12
     ldr(r4, [r2, 12])
     lsl(r4, r4, 2)
     b(more_new)
     label(new)
-    ldr(r5, [r1, 0])
-    add(r1, r1, r4)
+    ldr(r5, [r6, 0])
+    add(r6, r6, r4)
     data(2, 0xC020)  # stmia r0!, {r5}
     label(more_new)
     cmp(r0, r3)
     bne(new)
+    add(r1, 1)
+    ldr(r4, [r2, 16])
+    cmp(r1, r4)
+    bne(row)
     mov(r0, 0)

@@ -84,18 +84,22 @@ def biquads(x: ptr32, sections: ptr32, first: int, stop: int) -> int:
 
 
 @micropython.viper
-def slide(row: ptr32, source: ptr32, job: ptr32) -> int:
-    """Push samples in at the end of a row. job: row length, count, first in source, step."""
+def slide(rows: ptr32, source: ptr32, job: ptr32) -> int:
+    """Push samples in at the end of consecutive rows.
+
+    job: row length, count, first in source, step, rows; then what each row adds to the first.
+    """
     s = int(SPARE_BITS)
     count = job[1]
-    kept = job[0] - count
-    for i in range(kept):
-        row[i] = row[i + count]
-    index = job[2]
     step = job[3] << s >> s
-    for i in range(kept, job[0]):
-        row[i] = source[index]
-        index += step
+    for row in range(job[4]):
+        end = (row + 1) * job[0]
+        for i in range(end - job[0], end - count):
+            rows[i] = rows[i + count]
+        index = job[2] + job[5 + row]
+        for i in range(end - count, end):
+            rows[i] = source[index]
+            index += step
     return 0
 
 

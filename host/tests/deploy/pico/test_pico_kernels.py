@@ -75,8 +75,10 @@ def biquads(draw, n):
 def slide(draw, n):
     count, step = draw.between(0, n), draw.between(-1, 3)
     first = draw.between(0, 3) + count * (step < 0)
-    source = draw.words(first + count * abs(step) + 1, 1 << 29)
-    return [draw.words(n, 1 << 29), source, [n, count, first, step]]
+    offsets = [draw.between(0, 2) for _ in range(draw.between(1, 3))]
+    source = draw.words(first + count * abs(step) + 3, 1 << 29)
+    job = [n, count, first, step, len(offsets), *offsets]
+    return [draw.words(n * len(offsets), 1 << 29), source, job]
 
 
 def span_and_sum(draw, n):
