@@ -149,7 +149,8 @@ class Link:
         if self._parser.halt:
             self._port.write(self._parser.halt)
 
-    def _waiting(self) -> int:
+    def waiting(self) -> int:
+        """Whole frames that have been read from the port, and not yet delivered."""
         job = self._parser.job
         return (job[_TAIL] - job[_HEAD]) // self._parser.size
 
@@ -170,7 +171,7 @@ class Link:
     def _is_overdue(self, elapsed: int) -> bool:
         """Hold back the newest frames until it is clear whether a gap lies among them."""
         job = self._parser.job
-        waiting = self._waiting()
+        waiting = self.waiting()
         behind = self._lag - waiting * self._period
         spare = waiting - 2 * self._parser.slice_frames
         if behind <= self._late:
@@ -241,7 +242,7 @@ class Link:
         parser = self._parser
         parser.fresh = False
         silent = self.state == "silent"
-        by_clock = max(0, self._lag // self._period - n - self._waiting()) if silent else 0
+        by_clock = max(0, self._lag // self._period - n - self.waiting()) if silent else 0
         missing = 0 if self.state == "starting" else parser.count_missing(by_clock * parser.parts)
         n_lost = missing // parser.parts
         if n_lost and n_lost <= longest and parser.has_counter and not silent:
