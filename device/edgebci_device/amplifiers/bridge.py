@@ -7,160 +7,109 @@ signal on, hum and all, and a ramp brings it to the first sample after the loss.
 
 from array import array
 
-from edgebci_device.portable import SPARE_BITS, TYPE_CHECKING, const, micropython, ptr32
+from edgebci_device.fixed.blocks import bit_length, clear, peak, rescale
+from edgebci_device.fixed.kernels import add_scaled, burg, slide, step_up, wide_dot
+from edgebci_device.fixed.stage import split, zeros
+from edgebci_device.portable import TYPE_CHECKING, const, ptr32
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
 LONGEST = const(8)  # samples that one bridge may hold
-HISTORY = const(64)  # samples that it is predicted from; a power of two
+HISTORY = const(64)  # samples that it is predicted from
+_STEPS = const(63)
 _ORDER = const(12)
-
-# The state: these words, then for each channel its column in a frame and a ring of its history.
-_N_INPUTS = const(0)
-_END = const(1)
-_RAIL = const(2)
-_COUNT = const(3)  # samples since the last gap, kept below 2 * HISTORY
-_CHANNELS = const(4)
-
-# The work space: forward errors, backward errors, reflection coefficients, the lattice's state.
-_BACKWARD = const(64)
-_REFLECTIONS = const(128)
-_LATTICE = const(140)
-_WORK_WORDS = const(153)
-
-
-@micropython.viper
-def exchange(state: ptr32, frames: ptr32, start: int, n: int) -> int:
-    """Add `n` frames, from index `start`, to the history. With `-n`, take predicted ones out."""
-    stride = state[_N_INPUTS]
-    first = state[_COUNT]
-    stop = first + (n if n > 0 else 0 - n)
-    ring = _CHANNELS + 1
-    while ring < state[_END]:
-        index = start + state[ring - 1]
-        at = first
-        if n > 0:
-            while at < stop:
-                state[ring + (at & HISTORY - 1)] = frames[index]
-                index += stride
-                at += 1
-        while at < stop:
-            frames[index] = state[ring + (at & HISTORY - 1)]
-            index += stride
-            at += 1
-        ring += HISTORY + 1
-    state[_COUNT] = stop if stop < HISTORY else HISTORY | stop & HISTORY - 1
-    return 0
-
-
-@micropython.viper
-def _fit(work: ptr32, n: int) -> int:
-    """Burg's method on `n` steps below 2**12. Their energy only falls, so it fits 31 bits."""
-    s = int(SPARE_BITS)
-    for m in range(_ORDER):
-        cross = 0
-        energy = 0
-        for i in range(m + 1, n):
-            f = work[i] << s >> s
-            b = work[_BACKWARD + i - m - 1] << s >> s
-            cross += f * b
-            energy += f * f + b * b
-        while energy >> 16:
-            cross >>= 1
-            energy >>= 1
-        k = (0 - cross << 15) // (energy + 2)  # Q14, and within 1 whatever the rounding
-        work[_REFLECTIONS + m] = k
-        work[_LATTICE + m] = work[_BACKWARD + n - m - 1] if m < n else 0
-        for i in range(m + 1, n):
-            f = work[i] << s >> s
-            b = work[_BACKWARD + i - m - 1] << s >> s
-            work[i] = f + (k * b + 0x2000 >> 14)
-            work[_BACKWARD + i - m - 1] = b + (k * f + 0x2000 >> 14)
-    return 0
-
-
-@micropython.viper
-def _next_step(work: ptr32) -> int:
-    """Run the lattice once. Steps stay within 2**13, and so nine runs keep it within 2**17."""
-    s = int(SPARE_BITS)
-    f = 0
-    m = _ORDER
-    while m:
-        m -= 1
-        k = work[_REFLECTIONS + m] << s >> s
-        b = work[_LATTICE + m] << s >> s
-        f -= k * b + 0x2000 >> 14
-        if f > 8191 or f < -8191:
-            f = 8191 if f > 0 else -8191
-        work[_LATTICE + m + 1] = b + (k * f + 0x2000 >> 14)
-    work[_LATTICE] = f
-    return f
-
-
-@micropython.viper
-def _predict(state: ptr32, work: ptr32, ring: int, after: int, n: int) -> int:
-    """Write one channel's next `n` samples into its ring. Counts have up to 24 bits."""
-    s = int(SPARE_BITS)
-    count = state[_COUNT]
-    n_steps = (count if count < HISTORY else HISTORY) - 1
-    last = state[ring + (count - n_steps - 1 & HISTORY - 1)] << s >> s
-    peak = 0
-    for i in range(n_steps):
-        value = state[ring + (count - n_steps + i & HISTORY - 1)] << s >> s
-        work[i] = value - last
-        peak |= value - last if value > last else last - value
-        last = value
-    # Steps are scaled by 2**(6 - down), to fill 12 bits.
-    down = 0
-    while peak << 6 >> down >= 4096:
-        down += 1
-    for i in range(n_steps):
-        value = (work[i] << s >> s << 6) + (1 << down >> 1) >> down
-        work[i] = value
-        work[_BACKWARD + i] = value
-    _fit(work, n_steps if peak else 0)
-    rise = 0
-    reach = 1 << 30 >> down  # no sample is further than 2**24 from the last
-    for i in range(n + 1):
-        rise += int(_next_step(work))
-        if rise > reach or rise < 0 - reach:
-            rise = reach if rise > 0 else 0 - reach
-        value = last + ((rise << down) + 32 >> 6)
-        work[i] = value
-    miss = after - value
-    rail = state[_RAIL]
-    for i in range(n):
-        value = (work[i] << s >> s) + (miss * (i + 1) + (n + 1 >> 1)) // (n + 1)
-        if value > rail or value < 0 - rail:
-            value = rail if value > 0 else 0 - rail
-        state[ring + (count + i & HISTORY - 1)] = value
-    return 0
+_STEP_BITS = const(26)  # the most that `burg` takes of so many steps
+_LOST_BITS = const(12)  # by a wide product with a coefficient, so steps first gain two
+_STEEPEST = const(1 << 17)  # twice the greatest step of the history, in such a product's unit
+_MINUS_ONE = const(-(1 << 30))
 
 
 class Bridge:
     """The recent past of some of a frame's `n_inputs`, which are counted from 1.
 
-    Pass every frame through `exchange(state, ...)`. At a loss, call `predict`, and then take the
-    predicted frames out through `exchange`.
+    Pass every frame to `remember`. At a loss, call `predict`, and then `take` what it predicted.
     """
 
     def __init__(self, n_inputs: int, inputs: "Sequence[int]", rail: int) -> None:
-        self.state = state = array("i", range(_CHANNELS + len(inputs) * (HISTORY + 1)))
-        state[_N_INPUTS] = n_inputs
-        state[_END] = len(state)
-        state[_RAIL] = rail
-        for channel, number in enumerate(inputs):
-            state[_CHANNELS + channel * (HISTORY + 1)] = number - 1
-        self._work = array("i", range(_WORK_WORDS))
+        self._n_inputs, self._rail = n_inputs, rail
+        self._history = zeros(len(inputs) * HISTORY)
+        self._rows = split(self._history, HISTORY)
+        self._columns = bytes(number - 1 for number in inputs)
+        self._forward, self._backward = zeros(_STEPS), zeros(_STEPS)
+        self._steps, self._weights = zeros(_ORDER + 1), zeros(_ORDER)
+        self._job = array("i", (0, 0, 0, 0, 1, 0))
+        self._all_rows = array("i", [HISTORY, 0, 0, n_inputs, len(inputs)] + list(self._columns))
+        self._next = 0
         self.forget()
 
     def forget(self) -> None:
         """After a gap, the past says nothing. At least one frame must come before `predict`."""
-        self.state[_COUNT] = 0
+        self._count = 0
+
+    def remember(self, frames: ptr32, start: int, n: int) -> None:
+        """Add `n` frames of counts, within 2**24, from index `start`."""
+        job = self._all_rows
+        job[1] = kept = n if n < HISTORY else HISTORY
+        job[2] = start + (n - kept) * self._n_inputs
+        slide(self._history, frames, job)
+        if self._count < HISTORY:
+            self._count += kept
 
     def predict(self, frames: ptr32, start: int, n: int) -> None:
         """Predict the `n` frames that were lost before the one at index `start`."""
-        state = self.state
-        for ring in range(_CHANNELS + 1, len(state), HISTORY + 1):
-            _predict(state, self._work, ring, frames[start + state[ring - 1]], n)
+        rises = self._forward
+        for channel in range(len(self._rows)):
+            row = self._rows[channel]
+            self._carry_on(row, n + 1)
+            miss = frames[start + self._columns[channel]] - row[-1] - rises[n]
+            for i in range(n):
+                rises[i] += (miss * (i + 1) + (n + 1 >> 1)) // (n + 1)
+            rescale(rises, rises, n, -row[-1], 0, self._rail)
+            self._slide(row, rises, HISTORY, n, 0, 1)
+        self._count = min(self._count + n, HISTORY)
+        self._next = HISTORY - n
+
+    def take(self, frames: ptr32, start: int, n: int) -> None:
+        """Write the next `n` of the predicted frames, from index `start`."""
+        for i in range(n):
+            for channel in range(len(self._rows)):
+                frames[start + self._columns[channel]] = self._rows[channel][self._next + i]
+            start += self._n_inputs
+        self._next += n
+
+    def _carry_on(self, row: ptr32, n: int) -> None:
+        """Start `_forward` with how far each of the next `n` samples lies above the row's last."""
+        forward, steps, weights = self._forward, self._steps, self._weights
+        job = self._job
+        n_steps = min(self._count - 1, _STEPS)
+        order = min(n_steps - 1, _ORDER)
+        if order < 1:
+            clear(forward)
+            return
+        self._slide(forward, row, n_steps, n_steps, _STEPS + 1 - n_steps, 1)
+        self._slide(self._backward, row, n_steps, n_steps, _STEPS - n_steps, 1)
+        add_scaled(forward, self._backward, n_steps, _MINUS_ONE)
+        up = _STEP_BITS - bit_length(peak(forward, n_steps))
+        rescale(forward, forward, n_steps, 0, up)
+        self._slide(steps, forward, order, order, n_steps - order, 1)
+        rescale(steps, steps, order, 0, 2)
+        job[0], job[1] = n_steps, order
+        burg(weights, forward, self._backward, job)
+        step_up(weights, order)
+        self._slide(self._backward, weights, order, order, order - 1, -1)  # oldest first
+        rise = 0
+        for i in range(n):
+            # Each wide product falls short by three quarters of a unit on average.
+            step = wide_dot(steps, self._backward, order) + order * 3 // 4
+            step = max(-_STEEPEST, min(step, _STEEPEST))
+            forward[i] = rise = rise + step
+            steps[order] = step << _LOST_BITS
+            self._slide(steps, steps, order, 1, order, 1)
+        rescale(forward, forward, n, 0, _LOST_BITS - 2 - up, 1 << 24)
+
+    def _slide(self, row: ptr32, source: ptr32, length: int, n: int, first: int, step: int) -> None:
+        job = self._job
+        job[0], job[1] = length, n
+        job[2], job[3] = first, step
+        slide(row, source, job)

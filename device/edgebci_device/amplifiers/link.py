@@ -5,7 +5,7 @@ that has passed less the time that the samples account for. Lumps and a stalled 
 only until the backlog is read. A loss raises it for good.
 """
 
-from edgebci_device.amplifiers.bridge import LONGEST, Bridge, exchange
+from edgebci_device.amplifiers.bridge import LONGEST, Bridge
 from edgebci_device.amplifiers.handshake import Handshake
 from edgebci_device.portable import TYPE_CHECKING, const
 
@@ -65,7 +65,6 @@ class Link:
         self._n_inputs: int = amplifier["n_inputs"]
         inputs = inputs or range(1, self._n_inputs + 1)
         self._bridge = Bridge(self._n_inputs, inputs, amplifier["rail"])
-        self._history = self._bridge.state
         self._unsent = 0  # bridged frames that the caller has yet to take
         self._period: int = round(1e6 / amplifier["rate"])
         self._byte_us: int = 10_000_000 // amplifier["baud"]
@@ -216,7 +215,7 @@ class Link:
     def _send_bridged(self, frames: "Any") -> int:
         job = self._parser.job
         n = min(self._unsent, job[_LIMIT])
-        exchange(self._history, frames, job[_INDEX], -n)
+        self._bridge.take(frames, job[_INDEX], n)
         self._unsent -= n
         self._starved = False
         self.bridged = True
@@ -225,7 +224,7 @@ class Link:
     def _deliver(self, frames: "Any", n: int) -> int:
         parser = self._parser
         job = parser.job
-        exchange(self._history, frames, job[_INDEX], n)
+        self._bridge.remember(frames, job[_INDEX], n)
         parser.skipped = 0
         self._starved = False
         self.marker = job[_MARKER]

@@ -12,7 +12,7 @@ from edgebci.errors import InputError
 from edgebci.recordings.contents import MAX_VALUES, check_rate
 from edgebci.recordings.names import match_channels
 from edgebci.recordings.recording import Event, Recording
-from edgebci_device.amplifiers.bridge import HISTORY, LONGEST, Bridge, exchange
+from edgebci_device.amplifiers.bridge import HISTORY, LONGEST, Bridge
 
 GAP = "gap"
 BRIDGED = "gap (bridged)"
@@ -116,9 +116,9 @@ def fill_in(counts: np.ndarray, bridged: Sequence[int], breaks: Sequence[int], r
         first = max(start - HISTORY, breaks[place - 1] if place else 0)
         frames = array("i", counts[first : stop + 1].ravel().tolist())
         bridge.forget()
-        exchange(bridge.state, frames, 0, start - first)
+        bridge.remember(frames, 0, start - first)
         bridge.predict(frames, (stop - first) * n_inputs, stop - start)
-        exchange(bridge.state, frames, (start - first) * n_inputs, start - stop)
+        bridge.take(frames, (start - first) * n_inputs, stop - start)
         counts[first : stop + 1] = np.reshape(frames, (-1, n_inputs))
 
 
