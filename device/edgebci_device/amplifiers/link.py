@@ -133,7 +133,7 @@ class Link:
             return _POLL_MS
         job = parser.job
         unread = job[_TAIL] - job[_HEAD] - parser.lead
-        missing = n_frames - self._unsent - unread // parser.size
+        missing = n_frames - unread // parser.size
         if missing <= 0:
             return 1 if self._starved else 0
         # No calls to min and max: this runs at every turn of the loop.
@@ -217,8 +217,8 @@ class Link:
         n = min(self._unsent, job[_LIMIT])
         self._bridge.take(frames, job[_INDEX], n)
         self._unsent -= n
-        self._starved = False
-        self.bridged = True
+        self._got = -1  # bytes went on arriving meanwhile, so the caller must not sleep
+        self._starved = self.bridged = True
         return n
 
     def _deliver(self, frames: "Any", n: int) -> int:

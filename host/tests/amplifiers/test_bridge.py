@@ -1,5 +1,6 @@
 """What is put in place of lost samples, and when too many have been."""
 
+from array import array
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.signal import butter, iirnotch, sosfilt
 
 from edgebci.amplifiers.emulated import Emulator
+from edgebci.amplifiers.emulated.simulated_port import SimulatedPort
 from edgebci.amplifiers.specs import parse_amplifier, to_counts
 from edgebci.errors import InputError
 from edgebci.recordings import Event, Recording, read_recording, resample
@@ -16,6 +18,7 @@ from edgebci.recordings.editing import crop, fill_in, runs_of, without_samples
 from edgebci.recordings.writing import write_edf
 from edgebci.training.filters import FilterSettings, design_filters
 from edgebci.training.stream import Stream
+from edgebci_device.amplifiers import Link
 from edgebci_device.amplifiers.bridge import LONGEST
 from edgebci_device.floating.chain import Timing
 from edgebci_device.floating.quality import SignalLimits
@@ -101,6 +104,18 @@ def test_the_share_of_windows_that_can_act(fault, share):
     n_due = np.sum(Stream(clean, filters, timing).samples > 250)
     assert 0.95 * share <= np.sum(faults[stream.samples > 250] == 0) / n_due <= share
     assert {SIGNAL_STATES[fault] for fault in faults} <= {"good", "lossy"}
+
+
+def test_a_reader_that_sleeps_as_the_link_says_is_never_late_for_a_window():
+    emulator = Emulator(resting(8), CYTON, [1], faults=["loss=10%"])
+    port, frames = SimulatedPort(emulator), array("i", [0] * 8 * 50)
+    link, count, delays = Link(port, CYTON, False, [1]), 0, []
+    while not emulator.finished:
+        count += (n := link.read(frames, 0, 50 - count % 50, int(1000 * port.clock())))
+        if n and not count % 50:
+            delays.append(emulator.position - count)
+        port.sleep(link.wait_ms(50 - count % 50) / 1000)
+    assert len(delays) == 39 and max(delays) < 2 * LONGEST
 
 
 @pytest.mark.parametrize("fault", ["loss=1", "loss=0", "loss=x", "loss@3", "loss=-1%", "gap=1%"])
