@@ -124,8 +124,8 @@ class Link:
             self._fall_silent(0)
         return 0
 
-    def wait_ms(self, n_frames: int) -> int:
-        """How long the caller may sleep before `read` can give so many frames."""
+    def wait_ms(self, n_frames: int, spent_us: int = 0) -> int:
+        """How long to sleep until `read` can give so many frames, `spent_us` after the last."""
         parser = self._parser
         if self._got < 0:
             return 0
@@ -140,7 +140,7 @@ class Link:
         wait = (missing if missing < 1000 else 1000) * self._period
         wait -= unread % parser.size * self._byte_us  # for the part of a frame that has come
         spare = self._late - self._lag
-        wait = (wait if wait < spare else spare) // 1000 + 1
+        wait = ((wait if wait < spare else spare) - spent_us) // 1000 + 1
         return 1 if wait < 1 else wait if wait < _LONGEST_WAIT_MS else _LONGEST_WAIT_MS
 
     def stop(self) -> None:
