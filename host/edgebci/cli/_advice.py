@@ -190,7 +190,8 @@ def _differ_in_muscle(recording: Recording, cues: list[Event], room: float) -> b
             sizes.setdefault(event.name, []).append(np.diff(trial).std(axis=1).mean())
     usual = [float(np.median(each)) for each in sizes.values()] or [0.0]
     if len(usual) == 1:  # the other class is the time between
-        seconds = np.array_split(np.diff(recording.signals), recording.n_times // recording.rate, 1)
+        n_seconds = max(int(recording.n_times / recording.rate), 1)
+        seconds = np.array_split(np.diff(recording.signals), n_seconds, axis=1)
         usual.append(min(usual[0], float(np.median([each.std(axis=1).mean() for each in seconds]))))
     return max(usual) > _MUSCLE_RATIO * min(usual)
 
