@@ -40,6 +40,12 @@ ROWS = [
     ("Oz,O1,O2", 2, 5),
     ("Oz,POz,PO8", 2, 5),
 ]
+# Whether the device gives cues, and changes to the recipe.
+MODES = [
+    ("Cued", True, []),
+    ("Running free", False, []),
+    ("Running free, from 0.8", False, ["actions.threshold=0.8"]),
+]
 WINDOW_SECONDS = 2
 HARMONICS = np.array([1, 2])
 HALF_BAND = 0.5
@@ -118,7 +124,7 @@ def print_accuracies(people: list[list[Recording]], overrides: list[str]) -> Non
     print("Accuracy in %, the mean over people, and then each person's with ssvep")
     for row, (channels, start, stop) in enumerate(ROWS):
         # A sliding window seldom fits a trial of its own length, and would reach past it.
-        locked = ["window.hop=0"] if stop - start <= WINDOW_SECONDS else []
+        locked = ["window.hop=0", "actions.dwell=0"] if stop - start <= WINDOW_SECONDS else []
         options = DataOptions(channels=channels, window=(start, stop))
         scores = [
             score_person(open_study(runs, "ssvep", options, [*locked, *overrides]))
@@ -135,8 +141,8 @@ def print_accuracies(people: list[list[Recording]], overrides: list[str]) -> Non
 def print_presses(people: list[list[Recording]], overrides: list[str]) -> None:
     """Each unseen run is played whole, with thresholds that the other runs gave."""
     print("\nWhat the wearer gets, with the recipe's own window")
-    studies = [open_study(runs, "ssvep", {}, overrides) for runs in people]
-    for title, cued in [("Running free", False), ("Cued", True)]:
+    for title, cued, more in MODES:
+        studies = [open_study(runs, "ssvep", {}, [*more, *overrides]) for runs in people]
         tallies = [evaluate_study(study, cued=cued).stream for study in studies]
         total = sum(tallies, Tally())
         at_rest = f"{total.rest_cues} cues to rest" if cued else "rest and the pauses"
