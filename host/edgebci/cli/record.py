@@ -15,7 +15,9 @@ from edgebci.errors import CheckError, InputError
 
 
 def command(
-    classes: Annotated[str, Option("--classes", help="What to cue: left,right or clench.")],
+    classes: Annotated[
+        str | None, Option("--classes", help="What to cue: left,right or clench.")
+    ] = None,
     port: Annotated[
         str | None,
         Option("--port", metavar="PORT", help="The amplifier's serial port, if it has one."),
@@ -41,8 +43,12 @@ def command(
     as_json: shared.AsJson = False,
     lights: Lights = None,
     lights_port: LightsPort = None,
+    everyday: Annotated[
+        float | None,
+        Option("--everyday", metavar="MINUTES", help="Record ordinary life, with no cues."),
+    ] = None,
 ) -> None:
-    """Check the electrodes, then record cued trials to train on."""
+    """Check the electrodes, then record cued trials to train on, or everyday life."""
     from edgebci.amplifiers.inputs import name_inputs
     from edgebci.amplifiers.ports import open_amplifier
     from edgebci.amplifiers.specs import parse_amplifier
@@ -63,7 +69,12 @@ def command(
     if simulate and lights_port is None:
         lit = []  # a simulated person needs none
     path = output or Path(f"recording-{datetime.now():%Y%m%d-%H%M%S}.bdf")
-    plan = protocol.plan(classes, trials, cue, rest, board["rate"], seed)
+    if classes is not None and everyday is None:
+        plan = protocol.plan(classes, trials, cue, rest, board["rate"], seed)
+    elif everyday is not None and classes is None:
+        plan = protocol.plan_everyday(everyday, board["rate"], seed)
+    else:
+        raise InputError("Give either --classes, for cues to train on, or --everyday MINUTES.")
     setup = session.Setup(path, board, name_inputs(board, channels, inputs), plan)
     writer.check_writable(path, list(setup.inputs))
     cautions = [EPILEPSY_WARNING] if lit else []
@@ -75,7 +86,7 @@ def command(
         stack.enter_context(screen).say(
             "The person and the amplifier are simulated."
             if simulate
-            else f"The cues will take {plan.n_times / board['rate'] / 60:.1f} minutes. "
+            else f"This will take {plan.n_times / board['rate'] / 60:.1f} minutes. "
             "Sit still while the electrodes are checked."
         )
         sitting = session.record(setup, real or session.simulated_port(setup), screen)

@@ -20,7 +20,10 @@ _LONGEST_SECONDS = 4 * 3600
 
 @dataclass(frozen=True)
 class Protocol:
-    """`events` are the cues, each followed by a rest. `classes` leaves rest out."""
+    """`events` are the cues, each followed by a rest. `classes` leaves rest out.
+
+    A recording of everyday life has neither.
+    """
 
     classes: tuple[str, ...]
     events: tuple[Event, ...]
@@ -39,10 +42,7 @@ def plan(
     most = int(_LONGEST_SECONDS / len(names) / (cue + rest))
     if not 1 <= n_trials <= most:
         raise InputError(f"--trials must be from 1 to {most} (four hours), not {n_trials}.")
-    if seed is None:
-        seed = int(np.random.default_rng().integers(1_000_000))
-    if seed < 0:
-        raise InputError(f"--seed must be 0 or more, not {seed}.")
+    seed = _choose_seed(seed)
     random = np.random.default_rng(seed)
     events, sample = [], round((CHECK_SECONDS + _READY_SECONDS) * rate)
     for done in range(0, n_trials, 2):
@@ -51,6 +51,21 @@ def plan(
                 events.append(Event(sample, round(seconds * rate), label))
                 sample += events[-1].length
     return Protocol(names, tuple(events), sample, seed)
+
+
+def plan_everyday(minutes: float, rate: float, seed: int | None) -> Protocol:
+    """No cues: ordinary life, in which every press of a switch would be a false one."""
+    if not 0.1 <= minutes <= _LONGEST_SECONDS / 60:
+        raise InputError(f"--everyday takes 0.1 to 240 minutes (four hours), not {minutes:g}.")
+    return Protocol((), (), round(60 * minutes * rate), _choose_seed(seed))
+
+
+def _choose_seed(seed: int | None) -> int:
+    if seed is None:
+        return int(np.random.default_rng().integers(1_000_000))
+    if seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {seed}.")
+    return seed
 
 
 def _parse_classes(text: str) -> tuple[str, ...]:

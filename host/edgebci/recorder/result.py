@@ -22,13 +22,13 @@ _SIDES = {"left", "right"}
 def summarise(setup: Setup, sitting: Sitting) -> dict[str, Any]:
     protocol = setup.protocol
     whole = [event for event in protocol.events if event.sample + event.length <= sitting.n_times]
-    trials = Counter(dict.fromkeys((*protocol.classes, REST), 0))
+    trials = Counter(dict.fromkeys((*protocol.classes, REST) if protocol.events else (), 0))
     trials.update(event.name for event in whole)
-    is_enough = min(trials.values()) >= _fewest(protocol.classes)
+    is_enough = min(trials.values(), default=0) >= _fewest(protocol.classes)
     return {
         "file": str(setup.path),
         "simulated": sitting.simulated,
-        "complete": len(whole) == len(protocol.events),
+        "complete": sitting.n_times >= protocol.n_times,
         "rate": setup.amplifier["rate"],
         "samples": sitting.n_times,
         "events": dict(trials),
@@ -43,16 +43,24 @@ def summarise(setup: Setup, sitting: Sitting) -> dict[str, Any]:
 
 
 def describe(summary: dict[str, Any]) -> list[str]:
-    trials = ", ".join(f"{n} {name}" for name, n in summary["events"].items())
+    trials = ", ".join(f"{n} {name}" for name, n in summary["events"].items()) or "no cues"
     whose = " of a simulated person" if summary["simulated"] else ""
     lines = [
         f"{'Saved' if summary['complete'] else 'Stopped early, and saved'} "
         f"{summary['samples'] / summary['rate']:.0f} s{whose} in {summary['file']}: {trials}."
     ]
+    if not summary["events"]:
+        test = shlex.join(["--test", _as_argument(summary["file"])])
+        return [*lines, "To count false presses in it, add this to `edgebci evaluate`:", test]
     if summary["train"] is None:
         fewest = _fewest([name for name in summary["events"] if name != REST])
         return [*lines, f"Training needs at least {fewest} of each. Record more."]
     return [*lines, "To train on it:", summary["train"]]
+
+
+def _as_argument(path: str) -> str:
+    """A name that starts with a dash would be read as an option."""
+    return f"./{path}" if path.startswith("-") else path
 
 
 def _recipe(classes: Sequence[str]) -> str:
@@ -69,8 +77,7 @@ def _fewest(classes: Sequence[str]) -> int:
 
 def _train_command(setup: Setup, sitting: Sitting) -> str:
     protocol = setup.protocol
-    # A name that starts with a dash would be read as an option.
-    path = f"./{setup.path}" if str(setup.path).startswith("-") else str(setup.path)
+    path = _as_argument(str(setup.path))
     alive = [quality.channel for quality in sitting.qualities if quality.state not in DEAD]
     recipe = _recipe(protocol.classes)
     if not any(map(is_facial, protocol.classes)):  # then the eyes and muscles must not be read

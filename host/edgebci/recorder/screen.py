@@ -59,7 +59,7 @@ class Screen:
                 ADVICE[quality.state],
             )
         if self.is_live and not self._entered.is_set():
-            self._show(Group(table, "\nAdjust the electrodes. Press Enter to start the cues."))
+            self._show(Group(table, "\nAdjust the electrodes. Press Enter to start."))
             return False
         self._show("")
         self._console.print(table)

@@ -96,7 +96,7 @@ def record(setup: Setup, port: RealPort | SimulatedPort, screen: Screen) -> Sitt
         finally:
             link.stop()
     if not file.n_saved:
-        raise CheckError(f"{sitting.failure or 'Stopped before the cues.'} Nothing was saved.")
+        raise CheckError(f"{sitting.failure or 'Stopped before it began.'} Nothing was saved.")
     sitting.n_times, sitting.n_clipped = file.n_saved, file.n_clipped
     return sitting
 
@@ -139,7 +139,7 @@ def _batches(
     while not stop.is_set():
         n = link.read(frames, 0, _BATCH, int(clock() * 1000))
         if link.state != state and "silent" in (link.state, state):
-            screen.say("The signal is back." if n else "No signal. The cues wait for it.")
+            screen.say("The signal is back." if n else "No signal. The recording waits for it.")
         state, trouble = link.state, link.trouble or trouble
         if n:
             waited, trouble = 0, ""
@@ -183,6 +183,28 @@ def _check_electrodes(
     return []
 
 
+class _Prompt(NamedTuple):
+    sample: int
+    words: str
+    progress: str
+    stressed: bool
+
+
+def _prompts(setup: Setup) -> list[_Prompt]:
+    """What the person is shown, and from which sample."""
+    events = setup.protocol.events
+    if not events:
+        minutes = range(0, setup.protocol.n_times, round(60 * setup.amplifier["rate"]))
+        return [
+            _Prompt(sample, "carry on as usual", f"Minute {n} of {len(minutes)}", False)
+            for n, sample in enumerate(minutes, 1)
+        ]
+    return [
+        _Prompt(cue.sample, cue.name, f"Trial {n // 2 + 1} of {len(events) // 2}", cue.name != REST)
+        for n, cue in enumerate(events)
+    ]
+
+
 def _follow_protocol(
     setup: Setup,
     batches: Iterator[Batch],
@@ -192,17 +214,17 @@ def _follow_protocol(
     screen: Screen,
     sitting: Sitting,
 ) -> None:
-    events = setup.protocol.events
-    starts = [event.sample for event in events]
+    prompts = _prompts(setup)
+    starts = [prompt.sample for prompt in prompts]
     began, first, lost, gaps = clock(), file.n_times, link.lost, link.gaps
     shown = 0
-    screen.cue("get ready", f"{len(events) // 2} trials", stressed=False)
+    if n_trials := len(setup.protocol.events) // 2:
+        screen.cue("get ready", f"{n_trials} trials", stressed=False)
     for batch in batches:
         file.append(*batch)
         if (begun := bisect_right(starts, file.n_times)) > shown:
-            shown, name = begun, events[begun - 1].name
-            progress = f"Trial {(begun + 1) // 2} of {len(events) // 2}"
-            screen.cue(name, progress, stressed=name != REST)
+            shown, prompt = begun, prompts[begun - 1]
+            screen.cue(prompt.words, prompt.progress, stressed=prompt.stressed)
         sitting.packets_lost, sitting.gaps = link.lost - lost, link.gaps - gaps
         sitting.bridges += batch.bridged
         seconds = clock() - began

@@ -25,7 +25,7 @@ _SAMPLE_BYTES = {".bdf": 3, ".edf": 2}
 _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
 _COUNT_OFFSET = 236
 _MOST_GAPS = 16  # in one record
-_NOTE_BYTES = 6 * (4 * _MOST_GAPS + LONGEST_NAME // 6 + 10)  # its time, a cue, and those gaps
+_NOTE_BYTES = 6 * (4 * _MOST_GAPS + LONGEST_NAME // 6 + 10)  # time, cue, gaps and a bridge
 _BRIDGE_BYTES = 42  # for one bridge's annotation; like _NOTE_BYTES, whole words of 2 or 3 bytes
 _EDF_STEP_UV = 0.5  # 16 bits cannot span a 24-bit range, so they follow each channel's level
 
@@ -75,9 +75,8 @@ class GrowingFile:
         self._pending = np.empty((0, len(inputs)), np.int32)
         self._is_bridged = np.empty(0, bool)
         self._gaps: list[int] = []
-        # Room for as many bridges as a link can have before its signal counts as lossy.
-        self._most_bridges = max(_MOST_GAPS, self._per_record // 16)
-        self._note_bytes = _NOTE_BYTES + self._most_bridges * _BRIDGE_BYTES
+        # Bridges use the room that gaps leave. A fast amplifier can have more of them.
+        self._note_bytes = _NOTE_BYTES + max(self._per_record // 16 - 16, 0) * _BRIDGE_BYTES
         self._file: FileIO | None = None
         self._synced_at = time.monotonic()
         self.n_saved = self.n_clipped = 0
@@ -152,7 +151,8 @@ class GrowingFile:
         notes += [f"+{seconds(gap)}\x14{GAP}\x14\0" for gap in self._gaps]
         self._gaps.clear()
         bridges = runs_of(self.n_saved + np.flatnonzero(self._is_bridged[: self._per_record]))
-        if len(bridges) > (most := self._most_bridges):  # no room: the last mark covers the rest
+        most = (self._note_bytes - len("".join(notes).encode())) // _BRIDGE_BYTES
+        if len(bridges) > most:  # no room: the last mark covers the rest
             bridges[most - 1 :] = [(bridges[most - 1][0], bridges[-1][1])]
         notes += [f"+{seconds(a)}\x15{seconds(b - a)}\x14{BRIDGED}\x14\0" for a, b in bridges]
         return "".join(notes).encode().ljust(self._note_bytes, b"\0")

@@ -114,7 +114,7 @@ def test_more_bridges_than_a_record_can_note_are_all_within_its_marks(tmp_path):
         for sample in range(250):
             file.append(np.array([[sample]]), False, bridged=sample % 2 == 1)
     bridged = read_recording(file.path).bridged
-    assert bridged[:15] == tuple(range(1, 31, 2)) and {*bridged} > {*range(1, 250, 2)}
+    assert bridged[:10] == tuple(range(1, 21, 2)) and {*bridged} > {*range(1, 250, 2)}
 
 
 def test_a_recording_from_a_lossy_link_marks_each_loss_and_keeps_every_trial(emulate, sit):
@@ -211,6 +211,16 @@ def test_the_printed_train_command_works(classes, options, inputs, cli, tmp_path
     model = load_model(tmp_path / "-a b.ebci")
     assert (model.amplifier["name"], model.inputs) == (options[1], inputs)
     assert set(model.classes) == {*classes.split(","), "rest"}
+
+
+def test_everyday_life_has_no_events_and_says_how_to_use_it(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    options = ["record", "--simulate", "--channels", "Fp1", "-o", "-my life.bdf"]
+    assert cli(*options).status == cli(*options, "--everyday", "nan").status == 2
+    lines = cli(*options, "--everyday", 0.25).out.splitlines()
+    assert lines[-3].startswith("Saved 15 s") and lines[-1] == "--test './-my life.bdf'"
+    recording = read_recording("-my life.bdf")
+    assert (recording.n_times, recording.events) == (15 * 250, ())
 
 
 def test_the_protocol_is_balanced_shuffled_and_has_rest_between_cues():
