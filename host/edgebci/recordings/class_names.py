@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from typing import Self
 
 from edgebci.recordings.recording import Recording
 
@@ -12,11 +13,28 @@ _EYES = re.compile("blink|wink", re.IGNORECASE)
 _FLICKER = re.compile(r"(\d{1,3}(?:\.\d{1,6})?) ?hz", re.IGNORECASE)
 
 
+class CodedName(str):
+    """A name that a file gives to a numbered event. The number still finds the event."""
+
+    code: str
+
+    @classmethod
+    def of(cls, name: str, code: str) -> Self:
+        coded = cls(name)
+        coded.code = code
+        return coded
+
+
+def code_of(name: str) -> str | None:
+    return name.code if isinstance(name, CodedName) else None
+
+
 def find_event(name: str, known: Collection[str]) -> str | None:
     """How `known` spells this event, if it has it. Letter case counts only to break a tie."""
     if name in known:
         return name
-    return next((each for each in known if each.casefold() == name.casefold()), None)
+    alike = (each for each in known if each.casefold() in (name.casefold(), code_of(name)))
+    return next(alike, None)
 
 
 def distinct_events(recordings: Iterable[Recording]) -> list[str]:

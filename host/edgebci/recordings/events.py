@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edgebci.errors import InputError
+from edgebci.recordings.class_names import code_of
 from edgebci.recordings.recording import Event, Recording
 from edgebci.recordings.text import counted, folded, listed, tidy
 
@@ -77,6 +78,7 @@ def match_event(wanted: str, names: Iterable[str], source: str) -> str:
         [name for name in names if name in (wanted, exact)],
         [name for name in names if _squeezed(name) == loose],
         [name for name in names if _squeezed(name.rpartition("/")[2]) == loose],
+        [name for name in names if exact == code_of(name)],
         [name for name in names if name.rpartition(" ")[2] == exact],
     ]
     found = next(filter(None, searches), [])

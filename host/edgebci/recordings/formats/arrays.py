@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from edgebci.errors import InputError
+from edgebci.recordings.class_names import CodedName
 from edgebci.recordings.contents import Contents, Loaded, Request, check_rate, missing_rate
 from edgebci.recordings.events import (
     Timeline,
@@ -237,7 +238,7 @@ def _event_names(labels: np.ndarray, found: Variables) -> list[str]:
     for codes in (range(1, n + 1), range(n), (-1, 1), (*range(1, n + 1), 0)):
         meanings = dict(zip(map(str, codes), [*classes, ""], strict=False)) | {"": ""}
         if n > 1 and len(codes) >= n and meanings.keys() >= set(names):
-            return [meanings[name] for name in names]
+            return [CodedName.of(meanings[name], name) for name in names]
     return names
 
 
