@@ -1,0 +1,42 @@
+"""From a simulated step of muscle to a USB key report, on the emulated Pico."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from edgebci import Event, Recording, train
+from edgebci.deploy.pins import pins_for
+from edgebci.hil import run as hil
+from edgebci.simulation.person import follow_cues
+
+RATE, CHANNELS = 250, ("Fp1", "Fp2")
+REACTION = 75  # samples from a cue until the simulated muscle starts
+
+
+def clenches(seed, n, every):
+    cues = tuple(Event(300 + every * i, 250, "clench") for i in range(n))
+    rng = np.random.default_rng(seed)
+    signals = follow_cues(["clench"], cues, 300 + every * n, CHANNELS, RATE, rng)
+    return Recording(signals, RATE, CHANNELS, cues)
+
+
+def test_a_clench_presses_and_releases_a_key_within_300_ms(emulator_target, request):
+    with warnings.catch_warnings(action="ignore"):  # that so little rest proves no rate
+        model = train(clenches(0, 3, 3500), "muscle", classes="clench,rest", amplifier="cyton")
+    # The steps fall at five evenly spaced places within a hop.
+    played = clenches(1, 5, 21 * model.hop + model.hop // 5)
+    pins = pins_for(model.settings(), keys="clench=space")
+    outcome = hil.replay(model, replace(played, events=()), emulator_target, pins=pins)
+    assert not outcome.problems
+
+    times, keys, levels = zip(*outcome.trace.keys, strict=True)
+    assert (set(keys), levels) == ({"space"}, (1, 0) * 5)
+    edges = [at for e in played.events for at in (e.sample + REACTION, e.sample + e.length)]
+    delays = np.array(times) - [outcome.bench.arrival(edge) for edge in edges]
+    figures = {"down": delays[::2].max(), "up": delays[1::2].max()}
+    figures["cpu_load"] = outcome.summary["cpu_load"]
+    request.node.user_properties.extend(figures.items())
+    assert delays.min() > 0 and delays.max() <= 0.3
+    assert outcome.summary["cpu_load"] <= 0.05
+    assert outcome.summary["heap_growth"] == 0
