@@ -154,11 +154,13 @@ class Console:
 
     def await_line(self, key: str) -> dict[str, Any]:
         """The next JSON line with this key. Raises BoardError if the program ends first."""
-        last, ended = "it says nothing", False
+        last, ended, silences = "it says nothing", False, 0
         deadline = time.monotonic() + self._patience
         while time.monotonic() < deadline:
             with self._talking():
                 line = self._read_line()
+            if not line and (silences := silences + 1) > 2:  # the port may come back twice
+                break
             parsed = parse_line(line)
             if key in parsed:
                 return parsed

@@ -5,6 +5,8 @@
 const SOF_RD = 0x48;
 const SIE_CTRL = 0x4c;
 const SIE_STATUS = 0x50;
+const INTE = 0x90;
+const FRAME_INTERRUPT = 1 << 17;
 const PULLUP = 1 << 16;
 const SUSPENDED = 1 << 4;
 const RESUME = 1 << 11;
@@ -34,6 +36,7 @@ export class UsbHost {
     this.alarm = this.clock.createAlarm(() => this.poll());
     this.debounce = this.clock.createAlarm(() => this.usb.resetDevice());
     this.idle = this.clock.createAlarm(() => this.signal(SUSPENDED));
+    this.nextFrame = this.clock.createAlarm(() => this.startFrame());
     this.forget();
 
     const { usb } = this;
@@ -44,11 +47,17 @@ export class UsbHost {
       this.wake();
     };
     const [read, write] = [usb.readUint32.bind(usb), usb.writeUint32.bind(usb)];
-    usb.readUint32 = (offset) => (offset === SOF_RD ? this.lastFrame() : read(offset));
+    usb.readUint32 = (offset) => {
+      if (offset !== SOF_RD) return read(offset);
+      usb.intRaw &= ~FRAME_INTERRUPT;
+      usb.checkInterrupts();
+      return this.lastFrame();
+    };
     usb.writeUint32 = (offset, value) => {
       if (offset === SIE_CTRL) this.attach(!!(value & PULLUP));
       if (offset === SIE_STATUS) usb.sieStatus &= ~(usb.rawWriteValue & SUSPENDED);
       write(offset, value);
+      if (offset === INTE) this.awaitFrame();
     };
   }
 
@@ -74,6 +83,18 @@ export class UsbHost {
   signal(bit) {
     this.usb.sieStatus |= bit;
     this.usb.sieStatusUpdated();
+  }
+
+  // Frames are events only while the firmware wants them, as it does when the console opens.
+  awaitFrame() {
+    if (!(this.usb.intEnable & FRAME_INTERRUPT)) return this.nextFrame.cancel();
+    this.nextFrame.schedule(MILLISECOND - (this.clock.nanos % MILLISECOND));
+  }
+
+  startFrame() {
+    if (this.attached && !this.asleep) this.usb.intRaw |= FRAME_INTERRUPT;
+    this.usb.checkInterrupts();
+    this.awaitFrame();
   }
 
   lastFrame() {

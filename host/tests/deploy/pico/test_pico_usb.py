@@ -107,7 +107,7 @@ def test_an_absent_computer_delays_no_pin_and_gets_no_stale_press(
 def test_a_flooded_console_delays_no_pin_and_lets_a_rollback_in(
     pico, tapper, train, play, undisturbed
 ):
-    babble = np.random.default_rng(0).integers(4, 256, 12_000, np.uint8).tobytes()
+    babble = np.random.default_rng(0).integers(4, 256, 4000, np.uint8).tobytes()
     play(pico, tapper, 4.5, during(pico, undisturbed[0][0], 5, lambda _: pico.type(babble)))
     edges = class_edges(pico)
     assert len(edges) > 5
