@@ -5,25 +5,39 @@ CPython, a type checker or a 64-bit machine is left out.
 """
 
 import ast
+from collections import Counter
 from symtable import symtable
 
 _PORTABLE = "edgebci_device.portable"
 _BUILT_INS = ("abs", "len", "max", "min")
+_SHORT_NAMES = 124
 _SETUP = ("__init__", "load")  # functions that have done their work once the loop is built
 
 
-def specialise(source: str, architecture: str) -> str:
+def simplify(source: str, architecture: str) -> str:
+    """The source with this board's facts put in."""
     facts = {
         "TYPE_CHECKING": False,
         "ON_MICROPYTHON": True,
         "HAS_THUMB": architecture == "armv6m",
         "SPARE_BITS": 32 if architecture == "x64" else 0,
     }
-    tree = _Specialiser(facts).visit(ast.parse(source))
+    return ast.unparse(_Specialiser(facts).visit(ast.parse(source)))
+
+
+def specialise(source: str, architecture: str) -> str:
+    text = simplify(source, architecture)
+    tree = ast.parse(text)
     used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
     # Finding a built-in takes MicroPython some 1,400 cycles, and finding a global 180.
-    text = "".join(f"{name} = {name}\n" for name in _BUILT_INS if name in used) + ast.unparse(tree)
-    return f"_KEPT = {sorted(_globals_of(text) & _used_after_setup(tree))}\n{text}"
+    text = "".join(f"{name} = {name}\n" for name in _BUILT_INS if name in used) + text
+    names, attributes = _used_after_setup(tree)
+    kept = Counter({name: names[name] for name in sorted(_globals_of(text) & set(names))})
+    # A module's first 128 names take one byte at each use and the others two, so a line that
+    # never runs mentions the commonest first.
+    commonest = [name for name, _ in (attributes + kept).most_common(_SHORT_NAMES)]
+    preface = f"if not __name__:\n {'.'.join(['self', *commonest])}\n"
+    return f"{preface}_KEPT = {list(kept)}\n{text}"
 
 
 def _globals_of(text: str) -> set[str]:
@@ -34,9 +48,10 @@ def _globals_of(text: str) -> set[str]:
     }
 
 
-def _used_after_setup(tree: ast.Module) -> set[str]:
-    """The names that `boards/pico/heap.py` must leave. The compiler folds constants into code."""
-    names, constants = set(), set()
+def _used_after_setup(tree: ast.Module) -> tuple[Counter[str], Counter[str]]:
+    """The names and the attributes that decoding may use. Constants are folded into the code."""
+    parts: list[ast.AST] = []
+    constants = set()
     for node in ast.walk(tree):
         match node:
             case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"))):
@@ -44,8 +59,9 @@ def _used_after_setup(tree: ast.Module) -> set[str]:
             case ast.FunctionDef(name) if name in _SETUP:
                 pass
             case ast.FunctionDef() | ast.Lambda():
-                names |= {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
-    return names - constants
+                parts += ast.walk(node)
+    names = [part.id for part in parts if isinstance(part, ast.Name) and part.id not in constants]
+    return Counter(names), Counter(part.attr for part in parts if isinstance(part, ast.Attribute))
 
 
 class _Specialiser(ast.NodeTransformer):
@@ -58,7 +74,8 @@ class _Specialiser(ast.NodeTransformer):
         return None if node.module == _PORTABLE else node
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
-        return ast.Constant(self._facts[node.id]) if node.id in self._facts else node
+        is_fact = node.id in self._facts and isinstance(node.ctx, ast.Load)
+        return ast.Constant(self._facts[node.id]) if is_fact else node
 
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
         self.generic_visit(node)
