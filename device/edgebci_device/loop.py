@@ -7,6 +7,8 @@ from edgebci_device.outputs import FAST_BLINK, SLOW_BLINK, STEADY, TICKS, Output
 from edgebci_device.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from edgebci_device.boards import Board
     from edgebci_device.outputs.schema import Pins
     from edgebci_device.pooling import Pool
@@ -51,10 +53,16 @@ class Loop:
         port = self._trigger or board.port
         self.link = Link(port, settings["amplifier"], markers, settings["inputs"])
         self._longest_ms = board.longest_sleep_ms
+        self._sleeper: Any = self._trigger
         if markers and (shown or settings["locked"]):
             # Unless it is to be shown, a marker can wait in the port until its window ends.
             wait_ms = 0 if shown else int(1000 * decoder.delay / settings["rate"])
-            self._longest_ms = max(min(wait_ms, self._longest_ms), _EVENT_POLL_MS)
+            if wait_ms < self._longest_ms and hasattr(port, "ring"):
+                from edgebci_device.markers import Markers
+
+                self._sleeper = Markers(port, self.link, decoder.n_inputs)  # type: ignore[arg-type]
+            else:
+                self._longest_ms = max(min(wait_ms, self._longest_ms), _EVENT_POLL_MS)
         self._reported = self._turned = 0
         self._state = ""
         self._triggered = self._late = False
@@ -98,8 +106,8 @@ class Loop:
         ms = self._outputs.tick(later, blink, ms if ms > 0 else 0)
         if self._cue:
             ms = self._cue.tick(later, ms)
-        if self._trigger:
-            self._trigger.sleep(board, ms)
+        if self._sleeper:
+            self._sleeper.sleep(board, ms)
         else:
             board.sleep_ms(ms)
 

@@ -31,7 +31,7 @@ class Behaviour:
             its class cannot act. A cued level is the pooled probability against the best rival.
         cues: The sample of each cue, counted from 0.
         answers: For a cued model, each trial's cue and its class or NOTHING.
-        ends: The sample at which each of those trials ended.
+        ends: When each of those trials ended; a cue or a gap falls between two counts.
     """
 
     decisions: Decisions
@@ -41,7 +41,7 @@ class Behaviour:
     thresholds: np.ndarray
     cues: list[int]
     answers: list[tuple[int, int]]
-    ends: list[int]
+    ends: list[float]
 
 
 def behave(
@@ -75,7 +75,7 @@ def answer_cues(
     """Give a `Pool` the cues, gaps and windows in the order in which a device meets them."""
     answers: list[tuple[int, int]] = []
     pool = Pool(settings, decisions.probabilities.shape[1], lambda *pair: answers.append(pair))
-    ends: list[int] = []
+    ends: list[float] = []
     waiting = deque(sorted([(gap, False) for gap in breaks] + [(cue, True) for cue in cues]))
     waiting.append((SAMPLE_WRAP, False))  # the silence after the recording
 
@@ -83,7 +83,7 @@ def answer_cues(
         while waiting and waiting[0][0] < count:
             sample, is_cue = waiting.popleft()
             pool.ask(sample) if is_cue else pool.interrupt()
-            ends.extend([sample] * (len(answers) - len(ends)))
+            ends.extend([sample + 0.5] * (len(answers) - len(ends)))
 
     actions = []
     evidence = np.zeros(decisions.probabilities.shape)

@@ -206,7 +206,7 @@ def play_split(study: Study, split: Split, cued: bool) -> list[PlayedFold]:
     played = []
     for number, outer in enumerate(split.repeats[0], 1):
         study.progress(f"Fold {number} of {len(split.repeats[0])}")
-        played.append(_play(study, outer, cued, _NESTED_THRESHOLD_FOLDS, _files_with_trials(study)))
+        played.append(_play(study, outer, cued, _files_with_trials(study)))
     return played
 
 
@@ -232,7 +232,14 @@ def _files_with_trials(study: Study) -> list[int]:
     return [n for n in range(study.n_training_sources, len(study.sources)) if n not in everyday]
 
 
-def _play(study: Study, outer: Fold, cued: bool, n_folds: int, whole: list[int]) -> PlayedFold:
+def _threshold_folds(test_files: list[int]) -> int:
+    """Test files meet the very model that `train` gives. Many outer folds get by with fewer."""
+    return _THRESHOLD_FOLDS if test_files else _NESTED_THRESHOLD_FOLDS
+
+
+def _play(study: Study, outer: Fold, cued: bool, whole: list[int]) -> PlayedFold:
+    """Plays the `whole` test files if there are any, and else the fold's test trials."""
+    n_folds = _threshold_folds(whole)
     dataset, fold = study.settle(outer)
     model, rules = study.fit(dataset, fold.train), rules_for(dataset)
     controller: ControllerSettings
@@ -258,7 +265,7 @@ def _play_everyday(study: Study, played: list[PlayedFold], cued: bool) -> Everyd
             held_out_parts(played[0].model, played[0].dataset, np.arange(0), files)
         )
     study.progress("Playing the everyday recordings")
-    return count_presses(_play(study, training_fold(study), cued, _THRESHOLD_FOLDS, files).parts)
+    return count_presses(_play(study, training_fold(study), cued, files).parts)
 
 
 def _worth_cueing(dataset: Dataset, found: Score, free: Tally) -> bool:
@@ -270,7 +277,8 @@ def _worth_cueing(dataset: Dataset, found: Score, free: Tally) -> bool:
 
 
 def _tally_if_cued(study: Study, played: PlayedFold) -> Tally:
-    settings = cued_settings(study, played.dataset, played.fold.train, _NESTED_THRESHOLD_FOLDS)
+    n_folds = _threshold_folds(_files_with_trials(study))
+    settings = cued_settings(study, played.dataset, played.fold.train, n_folds)
     return tally_answers(played.parts, settings)
 
 

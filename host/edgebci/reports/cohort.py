@@ -55,10 +55,13 @@ def _cued_lines(comparison: Comparison) -> list[str]:
     rows = [["", *comparison.recipes], *([name] for name in [*comparison.people, "all"])]
     for recipe in comparison.recipes:
         found = [comparison.results[person, recipe].get("cued") for person in comparison.people]
+        found = [
+            each and each | {"wrong": each["wrong"] + each["answered_at_rest"]} for each in found
+        ]
         total = {key: sum(each[key] for each in found if each) for key in _ANSWERS}
         for row, each in zip(rows[1:], [*found, total], strict=True):
             row.append(" / ".join(str(each[key]) for key in _ANSWERS) if each else "failed")
-    return ["Cues answered rightly / answered wrongly / declined.", *_table(rows)]
+    return ["Right answers / wrong answers, also to cues for rest / declined cues.", *_table(rows)]
 
 
 def _table(rows: list[list[str]]) -> list[str]:

@@ -19,11 +19,9 @@ def false_presses(everyday: Everyday) -> page.Picture:
     if not presses:
         return page.Picture(title, "There was no false press in the everyday recordings.")
     n_rows = -(-len(presses) // _COLUMNS)
-    figure = page.new_figure(wide=True, height=0.3 + 1.7 * n_rows)
+    figure = page.new_figure(wide=True, height=1.9 * n_rows)
     for number, press in enumerate(presses, 1):
         _draw(figure.add_subplot(n_rows, _COLUMNS, number), press)
-    figure.supxlabel("seconds from the press", color=page.GREY)
-    figure.supylabel("microvolts", color=page.GREY)
     caption = "Each channel as recorded, less its offset and drift. The line marks the press."
     if len(presses) < len(everyday.presses):
         caption += f" These are the first {len(presses)}; --json lists all {len(everyday.presses)}."
@@ -40,5 +38,5 @@ def _draw(axes: Axes, press: Press) -> None:
     axes.plot(seconds, detrend(recording.signals[:, start:stop]).T, linewidth=0.4, rasterized=True)
     axes.axvline(0, color=page.INK, linewidth=0.8)
     name, file = page.labels([press.name, Path(recording.source).name])
-    axes.set(xlim=(-_BEFORE_SECONDS, _AFTER_SECONDS))
+    axes.set(xlim=(-_BEFORE_SECONDS, _AFTER_SECONDS), xlabel="seconds from the press", ylabel="µV")
     axes.set_title(f"{name} at {press.sample / rate:.1f} s of {file}")

@@ -14,10 +14,9 @@ from edgebci.evaluation.validation import Evaluation, Training, cued_figures
 from edgebci.evaluation.verdict import grade, p_text, percent
 from edgebci.reports.advice import advise_cues, next_steps
 from edgebci.reports.verdict import (
-    describe_answers,
     describe_device,
     describe_everyday,
-    describe_stream,
+    describe_presses,
     explain,
     headline,
     score_as_dict,
@@ -96,7 +95,7 @@ def training_lines(training: Training) -> list[str]:
     lines = [training_headline(training)]
     if calibration.tally and any(calibration.thresholds):
         answers = cued_figures(training.model, calibration.rules, calibration.tally)
-        lines.append(describe_answers(answers) if answers else describe_stream(calibration.tally))
+        lines.append(describe_presses(calibration.tally, answers, calibration.rules))
         if calibration.rules.threshold is None:
             lines.append("The thresholds were chosen on these figures; evaluate tests them afresh.")
     lines += ["", f"Trained {dataset.recipe.name} on {describe_trials(dataset)}"]

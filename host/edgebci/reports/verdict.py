@@ -5,6 +5,7 @@ from typing import Any
 from edgebci.evaluation.everyday import Everyday
 from edgebci.evaluation.statistics import Score
 from edgebci.evaluation.switch.scoring import Tally
+from edgebci.evaluation.switch.settings import ActionRules
 from edgebci.evaluation.validation import Evaluation, Training
 from edgebci.evaluation.verdict import (
     USABLE_ACCURACY,
@@ -45,11 +46,13 @@ def tone(evaluation: Evaluation) -> str:
 def _outcome(tally: Tally, acts: bool, cued: bool) -> str:
     if not acts:
         return "The device would decline every cue" if cued else "The device would never act"
+    false = count(tally.false, "false press", "es")
+    if not tally.cues:
+        return f"No cue asked for an action, and the device would make {false}"
     if cued:
         wrong = count(tally.false, "wrong answer")
         return f"The device would answer {tally.hits} of {tally.cues} cues rightly, with {wrong}"
     only = "only " * (tally.hits > 0 and misses_many(tally))
-    false = count(tally.false, "false press", "es")
     return f"The device would answer {only}{tally.hits} of {tally.cues} cues, with {false}"
 
 
@@ -89,7 +92,7 @@ def describe_device(evaluation: Evaluation) -> str:
     if idle == len(played):
         outcome = "Cued, it would never answer" if answers else "As a switch it would never act"
         return f"{outcome}, because {reason}."
-    text = describe_answers(answers) if answers else describe_stream(evaluation.on_trials)
+    text = describe_presses(evaluation.on_trials, answers, played[0].rules)
     if idle:
         text += f" In {idle} of {len(played)} folds {reason}, so it never acted."
     if played[0].rules.double and misses_many(evaluation.on_trials):
@@ -97,7 +100,12 @@ def describe_device(evaluation: Evaluation) -> str:
     return text
 
 
-def describe_stream(tally: Tally) -> str:
+def describe_presses(tally: Tally, answers: dict[str, Any] | None, rules: ActionRules) -> str:
+    """`answers` has a cued model's figures."""
+    return _describe_answers(answers, bool(rules.rest)) if answers else _describe_stream(tally)
+
+
+def _describe_stream(tally: Tally) -> str:
     found = tally.as_dict()
     hits = f"{tally.hits} of {tally.cues} cues"
     if tally.hits:
@@ -111,7 +119,7 @@ def describe_stream(tally: Tally) -> str:
     return f"As a switch it answered {hits}, with {false}."
 
 
-def describe_answers(answers: dict[str, Any]) -> str:
+def _describe_answers(answers: dict[str, Any], has_rest: bool) -> str:
     text = (
         f"Of {answers['cues']} cues, {answers['right']} were answered rightly, "
         f"{answers['wrong']} wrongly, and {answers['declined']} declined."
@@ -128,6 +136,8 @@ def describe_answers(answers: dict[str, Any]) -> str:
             f"cue every {answers['seconds_per_cue']:.1f} s, that is "
             f"{answers['bits_per_minute']:.1f} bits a minute."
         )
+    if not has_rest:
+        text += " It knows no rest class, so it may also answer a cue that the wearer ignores."
     return text
 
 
@@ -136,6 +146,6 @@ def describe_everyday(everyday: Everyday) -> str:
         return "The everyday recordings gave no decision on good signal."
     found = everyday.tally.as_dict()
     return (
-        f"In everyday life that is {found['false_per_hour']:.1f} false presses an hour, and at "
-        f"most {found['false_per_hour_max95']:.1f} with 95 % confidence."
+        f"The everyday recordings give {found['false_per_hour']:.1f} false presses an hour, and "
+        f"at most {found['false_per_hour_max95']:.1f} with 95 % confidence."
     )

@@ -89,3 +89,11 @@ def test_from_a_port(start):
             console.write(encoded(STATUS))
         monitor.send_signal(signal.SIGINT)
         assert (monitor.communicate()[1], monitor.returncode) == ("", 0)
+
+
+def test_a_cue_shows_at_once_and_then_its_answer():
+    assert "NOW" in drawn(showing(STATUS, {"cue": 5}))
+    page = drawn(
+        showing({"cue": 5}, {"cue": 5, "answer": None}, {"cue": 9}, {"cue": 9, "answer": "up"})
+    )
+    assert "2 given, 1 declined; the last: up" in page

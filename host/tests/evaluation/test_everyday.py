@@ -42,6 +42,13 @@ def test_the_presses_are_those_of_the_model_that_train_gives(study, days):
     assert false == len(actions)
 
 
+@pytest.mark.parametrize("cued", [False, True])
+def test_test_files_meet_the_controller_that_train_gives(study, runs, cued):
+    trained = train_study(study(runs[0], recipe="csp"), cued).model
+    (played,) = evaluate_study(study(runs[0], recipe="csp", test=[runs[1]]), cued=cued).played
+    assert played.model.controller == trained.controller
+
+
 def test_a_cued_model_is_asked_by_its_timer(study, days):
     evaluation = evaluate_study(study(days[0], overrides=EAGER, test=[days[1]]), cued=True)
     cued = evaluation.everyday.parts[0].model.controller["cued"]

@@ -23,7 +23,15 @@ _COLUMNS = (
     "verdict",
     "error",
 )
-_CUED_COLUMNS = ("cues", "right", "wrong", "declined", "seconds_to_answer", "bits_per_minute")
+_CUED_COLUMNS = (
+    "cues",
+    "right",
+    "wrong",
+    "declined",
+    "answered_at_rest",
+    "seconds_to_answer",
+    "bits_per_minute",
+)
 
 
 @dataclass(frozen=True)

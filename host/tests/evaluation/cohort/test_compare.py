@@ -140,3 +140,15 @@ def test_a_dask_cluster_gives_the_same_scores(compare):
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(done.values()) == 3
     assert remote == compare("--json").json
+
+
+def test_cued_answers_are_counted_and_kept_apart_in_the_cache(compare, tmp_path):
+    compare()
+    result = compare("--cued", "--json", "--csv", tmp_path / "all.csv").json
+    assert result["reused"] == 0
+    first = result["results"][0]
+    counts = [first["cued"][key] for key in ("right", "wrong", "declined")]
+    assert sum(counts) == first["trials"]
+    assert first["explanation"].startswith("It got")
+    assert ",".join(map(str, counts)) in (tmp_path / "all.csv").read_text()
+    assert " / ".join(map(str, counts)) in compare("--cued").out

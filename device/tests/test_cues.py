@@ -1,0 +1,120 @@
+"""The loop's cues and answers against the trainer's, on a board whose clock a test controls."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+from edgebci.amplifiers.emulated import Emulator
+from edgebci.amplifiers.emulated.simulated_port import SimulatedPort
+from edgebci.deploy.pins import pins_for
+from edgebci.evaluation.prediction import device_lines
+from edgebci.export.quantise import describe
+from edgebci.recordings import Event
+from edgebci_device.fixed.decoder import Decoder
+from edgebci_device.loop import Loop
+from edgebci_device.markers import Markers
+
+CUE_PIN = 16
+
+
+class Board:
+    longest_sleep_ms = 260
+
+    def __init__(self, port):
+        self.port, self.ms, self.lines, self.edges = port, 0, [], []
+
+    def now_ms(self):
+        return self.ms
+
+    def sleep_ms(self, ms):
+        self.ms += ms
+        self.port.sleep(ms / 1000)
+
+    def send(self, line, n):
+        self.lines.append(json.loads(line[:n]))
+
+    def output(self, pin):
+        return lambda level: self.edges.append((self.ms, level))
+
+
+@pytest.fixture(scope="module")
+def cued(model):
+    settings = {"first": 375, "last": 700, "hop": model.hop, "early": 1500, "final": 1}
+    return replace(model, controller={"cued": settings | {"rest": [], "period": 750}})
+
+
+@pytest.fixture
+def play(cued, recording):
+    def run(faults=(), stall_at=None, **options):
+        events = tuple(Event(sample, 0, "left") for sample in (100, 999, 1250, 2100))
+        short = replace(recording, signals=recording.signals[:, :3100], events=events)
+        emulator = Emulator(short, cued.amplifier, cued.inputs, faults=faults)
+        board = Board(SimulatedPort(emulator))
+        pins = pins_for(cued.settings(), cue_pin=CUE_PIN, **options)
+        loop = Loop(board, Decoder(describe(cued)), pins)
+        while board.ms < 16_000:
+            loop.step()
+            if stall_at and loop.link.packets > stall_at:
+                stall_at = board.sleep_ms(1700)
+        return board, device_lines(cued, emulator.expected.recording, pins.get("cue_every", 0))
+
+    return run
+
+
+def outline(lines):
+    return [
+        (line["sample"], line["action"]) if "sample" in line else line
+        for line in lines
+        if "state" not in line
+    ]
+
+
+@pytest.mark.parametrize("faults", [(), ("gap@5.5",)])
+@pytest.mark.parametrize("markers", [False, True])
+def test_the_lines_are_those_of_predict(play, markers, faults):
+    board, predicted = play(faults, markers=markers)
+    assert outline(board.lines) == outline(predicted)
+    answers = [line["answer"] for line in board.lines if "answer" in line]
+    assert None in answers
+    assert any(answers)
+
+
+def test_the_timer_pulses_its_pin_on_time(play):
+    times, levels = zip(*play()[0].edges, strict=True)
+    assert levels == (1, 0) * 4
+    offsets = [time - times[0] for time in times]
+    assert offsets == pytest.approx([0, 200, 3000, 3200, 6000, 6200, 9000, 9200], abs=5)
+
+
+def test_a_cue_that_a_stall_has_made_late_is_not_given(play):
+    lines = play(stall_at=1300)[0].lines
+    assert [line["cue"] for line in lines if list(line) == ["cue"]] == [750, 2250, 3000]
+
+
+class Ring:
+    """A Cyton's packets, which arrive as the board sleeps. `waiting` of them have been read."""
+
+    def __init__(self, marked, read, waiting):
+        self.ring, self.place, self.ms = bytearray(4096), [read * 33 % 4096], 0
+        self.waiting = lambda: waiting
+        for n in range(read - 20, read + 70):
+            packet = b"\xa0" + bytes(26) + bytes([n == marked]) + bytes(4) + b"\xc1"
+            for at, byte in enumerate(packet, n * 33):
+                self.ring[at % 4096] = byte
+
+    def any(self):
+        return self.ms * 33 // 4
+
+    def sleep_ms(self, ms):
+        self.ms += ms
+
+
+@pytest.mark.parametrize("read", [120, 124, 125])  # the ring wraps in packet 124
+@pytest.mark.parametrize(
+    ("after", "waiting", "slept"), [(0, 0, 20), (4, 0, 40), (30, 0, 140), (-5, 5, 20), (-5, 0, 250)]
+)
+def test_a_marker_in_the_ring_ends_a_sleep(read, after, waiting, slept):
+    ring = Ring(read + after, read, waiting)
+    Markers(ring, ring, 8).sleep(ring, 250)
+    assert ring.ms == slept
