@@ -22,6 +22,7 @@ _LEAD = 0.0625  # by which a gesture must fit better than every other
 _THAW = 0.125  # the floor moves freely once every gesture is this far from passing
 _WEIGHT_STEPS = 2**12
 _RATE_STEPS = 2**15
+_CODE_WORDS = 850  # by which these two stages' machine code is longer than most
 
 
 @dataclass(eq=False)
@@ -45,7 +46,7 @@ class Envelope(Stage):
         step = unit * 2**shift / (length // 4 * 4)
         least = np.clip(self.least / step, 1, 2**28)
         table = np.array([n_rows, length, shift, least, np.log(step) / FEATURE_UNIT])
-        cycles = 2 * CALL_CYCLES + n_rows * (CALL_CYCLES + 60 * length)
+        cycles = 3 * CALL_CYCLES + n_rows * (2 * CALL_CYCLES + 45 * length)
         return [Plan("envelope", {}, [table], FEATURE_UNIT, cycles, 5 * n_rows)]
 
 
@@ -154,8 +155,9 @@ class Gestures(Stage):
         channels = _WEIGHT_STEPS * np.broadcast_to(self.channels[:, None], weights.shape)
         rows = np.stack([self.spectra / unit, weights, channels], axis=-1)
         tables = [np.r_[sizes, np.c_[self.strengths, self.levels].ravel() / unit], rows]
-        cycles = (4 + 2 * n_gestures) * CALL_CYCLES + 400 * n_rows * n_gestures
-        return [Plan("gestures", {}, tables, FEATURE_UNIT, cycles, n_rows + 8 * n_gestures)]
+        cycles = (6 + 2 * n_gestures) * CALL_CYCLES + 850 * n_rows * n_gestures
+        words = _CODE_WORDS + n_rows + 9 * n_gestures
+        return [Plan("gestures", {}, tables, FEATURE_UNIT, cycles, words)]
 
 
 class _Past:
