@@ -1,7 +1,8 @@
-"""Every test here takes `target`, and runs unchanged on each one that `--target` names."""
+"""Every test here takes `target`, and can run unchanged on each one that `--target` names."""
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -14,26 +15,43 @@ from edgebci.training.dataset import prepare
 from edgebci.training.fitting import fit
 from edgebci.training.recipe import load_recipe
 
+HERE = Path(__file__).parent
 QUICK_TARGETS = ["micropython", "pi"]
 
 
 def pytest_addoption(parser):
     group = parser.getgroup("edgebci")
     group.addoption("--target", action="append", choices=list(TARGETS), help="may be repeated")
+    group.addoption("--all-tests", action="store_true", help="on a chip too, which takes long")
     group.addoption("--port", help="the board's USB port")
     group.addoption("--amp-port", help="the USB-UART adapter on the board's amplifier pins")
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "emulator_too: on the emulated Pico even without --target")
-    config.addinivalue_line("markers", "every_target: on a chip too, if --target names one")
+    config.addinivalue_line("markers", "chips_too: on a chip that --target names")
+    config.addinivalue_line("markers", "one_target: only on micropython, without --target")
 
 
 def pytest_generate_tests(metafunc):
     if "target" in metafunc.fixturenames:
-        slow = ["pico-emulator"] if metafunc.definition.get_closest_marker("emulator_too") else []
-        names = metafunc.config.getoption("target", None) or QUICK_TARGETS + slow
+        names = metafunc.config.getoption("target", None) or [*QUICK_TARGETS, "pico-emulator"]
         metafunc.parametrize("target", names, indirect=True, scope="session")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A replay takes a second in MicroPython, a few on the Pi's runtime, and twenty on a chip."""
+
+    def is_wanted(item):
+        name = item.callspec.params.get("target") if hasattr(item, "callspec") else None
+        marks = {mark.name for mark in item.iter_markers()}
+        if HERE not in item.path.parents or name in (None, "micropython"):
+            return True
+        if not config.getoption("target", None):
+            return "one_target" not in marks if name == "pi" else "emulator_too" in marks
+        return name == "pi" or config.getoption("all_tests") or "chips_too" in marks
+
+    items[:] = filter(is_wanted, items)
 
 
 @pytest.fixture(scope="session")
@@ -47,9 +65,23 @@ def target(request):
         (pytest.fail if option("target", None) else pytest.skip)(str(error))
 
 
+@pytest.fixture(scope="session")
+def ask_export_once():
+    """Many replays share a model, and export's verdict on it does not depend on the controller."""
+    ask, answers = hil.ask_export, {}
+
+    def run(model, integers):
+        key = model.chain, str(model.amplifier), integers
+        answers[key] = answers.get(key) or ask(model, integers)
+        return tuple(map(list, answers[key]))
+
+    return run
+
+
 @pytest.fixture
-def replay(target, request):
+def replay(target, request, monkeypatch, ask_export_once):
     """`hil.replay` on the target. Its figures go into the JUnit XML."""
+    monkeypatch.setattr(hil, "ask_export", ask_export_once)
 
     def run(model, recording, **options):
         outcome = hil.replay(model, recording, target, **options)

@@ -17,7 +17,13 @@ S007 = ("physionet/S007/S007R04.edf", "physionet/S007/S007R08.edf"), "physionet/
 CASES = {"arx": (P300, P300_OPTIONS), "ar-erp": (P300, P300_OPTIONS), "facial": (JAW, JAW_OPTIONS)}
 CASES["ssvep"] = (("ssvep/P01/run2.edf",), "ssvep/P01/run1.edf"), {"amplifier": "cyton"}
 CASES["muscle"] = CASES["facial"]
-FACIAL_PAIRS = list(product(["welch", "burg", "pca"], ["mlp", "lda", "rbf"]))
+# Between them these have each kind of feature and of classifier, so the other pairs are optional.
+MAIN_PAIRS = [("welch", "rbf"), ("burg", "lda"), ("pca", "mlp"), ("blackman-tukey", "mlp")]
+OTHER_PAIRS = [
+    pytest.param(*pair, marks=pytest.mark.one_target)
+    for pair in product(["welch", "burg", "pca"], ["mlp", "lda", "rbf"])
+    if pair not in [*MAIN_PAIRS, ("welch", "mlp")]  # the recipe's own
+]
 
 
 @pytest.fixture
@@ -31,22 +37,23 @@ def check(data, train, replay):
         assert outcome.summary["agreement"] >= 0.99
         assert outcome.summary["packets_lost"] == 0
         assert outcome.summary["decisions"] - outcome.summary["bad_signal"] >= 15
+        assert outcome.summary["pin_presses"] == outcome.summary["actions"]
 
     return run
 
 
-@pytest.mark.parametrize("offset", [0, 60_000])
-@pytest.mark.parametrize("classifier", ["lda", "mlp"])
+@pytest.mark.parametrize(("classifier", "offset"), [("lda", 60_000), ("mlp", 0), ("mlp", 60_000)])
 def test_an_unseen_run_of_s007(check, classifier, offset):
     check("ar-burg", f"classifier={classifier}", offset=offset)
 
 
-@pytest.mark.parametrize("recipe", sorted(set(shipped_recipes()) - {"ar-burg", "facial"}))
-def test_every_other_recipe(check, recipe):
+@pytest.mark.chips_too
+@pytest.mark.parametrize("recipe", sorted(shipped_recipes()))
+def test_every_recipe(check, recipe):
     check(recipe)
 
 
-@pytest.mark.parametrize(("features", "classifier"), [*FACIAL_PAIRS, ("blackman-tukey", "mlp")])
+@pytest.mark.parametrize(("features", "classifier"), MAIN_PAIRS + OTHER_PAIRS)
 def test_each_facial_pair(check, features, classifier):
     check("facial", f"features={features}", f"classifier={classifier}")
 

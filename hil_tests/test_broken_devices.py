@@ -109,15 +109,33 @@ CHANGED_EXPORTS = {
 }
 
 
+@pytest.mark.one_target
 @pytest.mark.parametrize("fault", CHANGED_EXPORTS)
 def test_a_changed_export(model, target, fails, fault):
     change, words = CHANGED_EXPORTS[fault]
     fails(words, model, export_for(change(model), target))
 
 
+@pytest.mark.one_target
 def test_a_signal_check_that_misses_a_loose_electrode(model, target, fails):
     exported = export_for(deaf_to_flat_signal(model), target)
     fails("check of the signal misses faults", model, exported, faults=["flat@5"])
+
+
+@pytest.mark.one_target
+def test_a_switch_that_does_not_wait_for_the_second_gesture(model, target, fails):
+    fails("a second gesture", with_controller(model, double=500), export_for(model, target))
+
+
+@pytest.mark.one_target
+def test_a_bridge_that_is_a_straight_line(model, change_code, fails):
+    lines = """
+        class Bridge(Bridge):
+            def _carry_on(self, row, n):
+                clear(self._forward)
+    """
+    change_code("amplifiers/bridge.py", lines)
+    fails("bridges losses in another way", model, faults=["bursts=0.3%"])
 
 
 # The decoder is changed as the loop takes it, which is after its known-answer test.
@@ -172,6 +190,7 @@ CHANGED_LOOPS = {
 }
 
 
+@pytest.mark.one_target
 @pytest.mark.parametrize("fault", CHANGED_LOOPS)
 def test_a_changed_loop(model, change_code, fails, fault):
     lines, words = CHANGED_LOOPS[fault]
@@ -222,7 +241,7 @@ CHANGED_OUTPUTS = {
 }
 
 
-@pytest.mark.every_target
+@pytest.mark.chips_too
 @pytest.mark.parametrize("fault", CHANGED_OUTPUTS)
 def test_a_changed_output(model, change_code, fails, fault):
     module, lines, words, outputs = CHANGED_OUTPUTS[fault]
@@ -231,6 +250,7 @@ def test_a_changed_output(model, change_code, fails, fault):
     assert summary["actions"] == summary["trainer_actions"]
 
 
+@pytest.mark.one_target
 def test_a_light_at_the_wrong_frequency(model, change_code, fails):
     change_code("outputs/__init__.py", REWIRED % ("lights", [{"pin": 10, "hertz": 12.5}]))
     lit = replace(model, classes=("13Hz", "17Hz"))
@@ -243,6 +263,7 @@ CHANGED_CUES = {
 }
 
 
+@pytest.mark.one_target
 @pytest.mark.parametrize("fault", CHANGED_CUES)
 def test_a_changed_cue(model, cued, change_code, fails, fault):
     line, words = CHANGED_CUES[fault]
@@ -256,7 +277,7 @@ def test_a_changed_cue(model, cued, change_code, fails, fault):
     fails(words, cued(model))
 
 
-@pytest.mark.every_target
+@pytest.mark.chips_too
 def test_the_same_device_passes_when_nothing_is_changed(model, day, change_code, replay):
     change_code("loop.py", "def damage(loop, board, decoder): pass\n" + IN_THE_LOOP)
     pins = pins_for(model.settings(), keys="left=space,right=space")

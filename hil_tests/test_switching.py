@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from edgebci.deploy.pins import pins_for
-from edgebci.recordings import read_recording
-from edgebci.simulation import simulate_person
+from edgebci.recordings import Event, Recording, read_recording
+from edgebci.simulation.person import follow_cues, simulate_person
 from edgebci.training.model import load_model
 
 
@@ -41,6 +41,7 @@ def test_from_recording_to_the_right_pin(cli, tmp_path, replay):
         assert all(any(0 < time - cue < 5 for cue in cues) for time in rises)
 
 
+@pytest.mark.chips_too
 def test_each_action_is_one_pulse_of_the_set_length(train, new_day, replay):
     model = train("person", "ar-burg")
     outcome = replay(model, new_day, pins=pins_for(model.settings(), "left=14,right=15", 130))
@@ -80,7 +81,7 @@ def test_class_names_of_any_text_stay_json(train, new_day, replay):
     assert {line["label"] for line in outcome.windows} == set(names)
 
 
-@pytest.mark.every_target
+@pytest.mark.chips_too
 def test_keys_follow_actions_and_lights_flicker(train, replay):
     classes = ("13Hz", "17Hz", "rest")
     model = train("person", "ssvep", simulated=classes)
@@ -95,9 +96,9 @@ def test_keys_follow_actions_and_lights_flicker(train, replay):
 @pytest.mark.parametrize(
     "source",
     [
-        pytest.param({"cue_every": 4.2}, marks=pytest.mark.every_target),
+        pytest.param({"cue_every": 4.2}, marks=pytest.mark.chips_too),
         {"markers": True},
-        {"trigger": 17},
+        pytest.param({"trigger": 17}, marks=pytest.mark.one_target),
     ],
     ids=lambda source: next(iter(source)),
 )
@@ -111,6 +112,20 @@ def test_a_cued_model_gives_each_cue_and_answers_it(train, cued, new_day, replay
     assert 0 < outcome.summary["pin_presses"] < outcome.summary["cues"]
 
 
+@pytest.mark.one_target
 def test_the_ringing_after_a_railed_input_fails_no_good_device(train, new_day, replay):
     """Floats ring with the whole step, which integers have clipped."""
     assert not replay(train("person", "aar"), new_day, faults=["railed@12"]).problems
+
+
+@pytest.mark.one_target
+def test_a_double_gesture_presses_once_and_a_single_one_never(train, replay):
+    classes, channels = ("clench", "rest"), ("C3", "C4")
+    model = train("person", "muscle", "actions.double=2", simulated=classes, channels="C3,C4")
+    events = [Event(250 * second, 160, "clench") for second in (3, 7, 8, 12)]
+    signals = follow_cues(classes, events, 3750, channels, 250, np.random.default_rng(1))
+    pins = pins_for(model.settings(), keys="clench=space")
+    outcome = replay(model, Recording(signals, 250, channels), pins=pins)
+    assert not outcome.problems
+    (down, _, _), _ = outcome.trace.keys
+    assert 8 < down - outcome.bench.arrival(0) < 9

@@ -34,8 +34,13 @@ def likely_cause(
     wrong: np.ndarray,
 ) -> str:
     """`good` marks the windows that were compared, and `wrong` those of them that are off."""
-    if _follow_gaps(model, recording, trainer.samples[wrong], trainer.samples[good]):
-        return "All of those windows follow a gap, so its filters keep a stale state across one."
+    for places, words in [
+        (recording.breaks, "follow a gap, so its filters keep a stale state across one"),
+        (recording.bridged, "follow a lost packet, so it bridges losses in another way"),
+    ]:
+        near = _soon_after(places, trainer.samples, model.chain.watch.hold)
+        if near[wrong].all() and not near[good].all():
+            return f"All of those windows {words}."
     if good.sum() > 1 and not np.ptp(found[good], axis=0).any():
         return "Its probabilities never change, so no new signal reaches its classifier."
     exact = trainer.probabilities
@@ -65,12 +70,8 @@ def likely_cause(
     )
 
 
-def _follow_gaps(model: Model, recording: Recording, wrong: np.ndarray, good: np.ndarray) -> bool:
-    def unsettled(samples: np.ndarray) -> np.ndarray:
-        since = samples[:, None] - np.array(recording.breaks, int)
-        return ((since > 0) & (since <= model.chain.watch.hold)).any(axis=1)
-
-    return bool(unsettled(wrong).all() and not unsettled(good).all())
+def _soon_after(places: Sequence[int], samples: np.ndarray, reach: int) -> np.ndarray:
+    return np.searchsorted(places, samples) > np.searchsorted(places, samples - reach)
 
 
 def _best_fit(

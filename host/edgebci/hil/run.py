@@ -77,7 +77,7 @@ def replay(
     triggers = [] if pins["trigger"] is None else emulator.recording.events
     bench = Bench(emulator, amplifier["baud"], [event.sample for event in triggers])
 
-    problems, warnings = _ask_export(model, integers)
+    problems, warnings = ask_export(model, integers)
     job = Job(export_for(model, target) if exported is None else exported, amplifier, pins, bench)
     try:
         trace, failure = target.run(job), None
@@ -140,7 +140,7 @@ def _playable(model: Model, recording: Recording, pins: Pins) -> Recording:
     return replace(select_channels(recording, model.channels), events=events)
 
 
-def _ask_export(model: Model, integers: bool) -> tuple[list[str], list[str]]:
+def ask_export(model: Model, integers: bool) -> tuple[list[str], list[str]]:
     """Its refusal and its warnings, so that `hil` never passes what `deploy` would refuse."""
     try:
         warnings = check_amplifier(model)

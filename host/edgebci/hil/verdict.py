@@ -21,6 +21,7 @@ Line = dict[str, Any]
 # In log odds. Doubles differ only in the order of their sums, so a Pi needs next to no room.
 _FLOAT_MARGIN = 0.001
 _INTEGER_MARGIN = 0.01
+_LARGEST_EXCUSE = 0.25  # a larger error may not change an action, even if it is the arithmetic's
 _PRINTED = 1e-6  # a line has six decimals
 
 
@@ -108,6 +109,7 @@ def compare(
         if recording is not None:
             problems[-1] += " " + likely_cause(model, recording, trainer, found, good, wrong)
     problems += _label_problems(matched, good)
+    room = np.where(_is_calm(model, trainer), room.clip(max=_LARGEST_EXCUSE), room)
     rounded = replace(trainer, probabilities=within(exact, found, room))
     return Verdict(figures, problems, device, rounded)
 
@@ -136,16 +138,18 @@ def _rounding(
         fixed = decide_fixed(model, recording)
     except CheckError as error:
         return room, [str(error)]
-    room += log_odds_errors(exact, fixed.probabilities)
-    # Integers clip the step of a railed input, and floats ring with all of it for a while longer.
-    last_bad = np.maximum.accumulate(np.where(trainer.faults > 0, trainer.samples, -np.inf))
-    calm = good & (trainer.samples - last_bad > model.chain.watch.hold)
-    if calm.any():
+    if (calm := good & _is_calm(model, trainer)).any():
         same = trainer.labels == fixed.labels
         loss = measure_loss(exact[calm], fixed.probabilities[calm], same[calm])
         if loss.spoils:
             return room, [spoiled_by_integers(loss, "windows of this recording")]
-    return room, []
+    return room + log_odds_errors(exact, fixed.probabilities), []
+
+
+def _is_calm(model: Model, trainer: Decisions) -> np.ndarray:
+    """Integers clip the step of a railed input, and floats ring with all of it a while longer."""
+    last_bad = np.maximum.accumulate(np.where(trainer.faults > 0, trainer.samples, -np.inf))
+    return trainer.samples - last_bad > model.chain.watch.hold
 
 
 def _misplaced(model: Model, trainer: Decisions, windows: Sequence[Line]) -> str:

@@ -45,7 +45,7 @@ def altered(switch, recording):
     def run(change):
         target.change = change
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(hil, "_ask_export", lambda *_: ([], []))  # tested with export
+            patch.setattr(hil, "ask_export", lambda *_: ([], []))  # tested with export
             return hil.replay(switch, recording, target, faults=["flat@12"], pins=pins).summary
 
     return run
