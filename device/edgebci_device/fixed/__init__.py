@@ -20,7 +20,7 @@ STAGES = {
     "flicker": ("flicker", "Flicker"),
     "envelope": ("muscle", "Envelope"),
     "gestures": ("muscle", "Gestures"),
-    "pick": ("layers", "Pick"),
+    "pick": ("pick", "Pick"),
     "dense": ("layers", "Dense"),
     "tanh": ("tanh", "Tanh"),
     "drift": ("drift", "Drift"),
