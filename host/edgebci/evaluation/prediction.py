@@ -86,7 +86,7 @@ def answer_cues(
             ends.extend([sample + 0.5] * (len(answers) - len(ends)))
 
     actions = []
-    evidence = np.zeros(decisions.probabilities.shape)
+    evidence = np.zeros_like(decisions.probabilities)
     needed, pooled = np.full(len(evidence), np.inf), np.ones(len(evidence))
     for row, (shares, sample, trusted) in enumerate(_steps(decisions)):
         catch_up(sample)
@@ -102,14 +102,14 @@ def answer_cues(
     leads = evidence - np.where(evidence == best, second, best)
     levels = expit(leads / NAT / pooled[:, None])
     limits = np.where(np.isinf(needed), np.inf, expit(needed / NAT / pooled))
-    thresholds = np.repeat(limits[:, None], levels.shape[1], axis=1)
+    thresholds = np.repeat(limits[:, None], evidence.shape[1], axis=1)
     thresholds[:, settings["rest"]] = np.inf
     active = np.full(len(levels), NOTHING)
     return Behaviour(decisions, actions, active, levels, thresholds, list(cues), answers, ends)
 
 
 def _run_free(settings: ControllerSettings, decisions: Decisions, cues: list[int]) -> Behaviour:
-    levels = np.zeros(decisions.probabilities.shape)
+    levels = np.zeros_like(decisions.probabilities)
     controller = Controller(settings, levels.shape[1])
     actions, active = [], np.full(len(levels), NOTHING)
     for row, (shares, sample, trusted) in enumerate(_steps(decisions)):

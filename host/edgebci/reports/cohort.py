@@ -27,8 +27,8 @@ def _explained(result: dict[str, Any]) -> dict[str, Any]:
     if "error" in result:
         return result
     figures = {field.name: result[field.name] for field in fields(Score)}
-    score = Score(**figures | {"confusion": np.array(result["confusion"])})
-    return result | {"explanation": explain(score)}
+    figures["confusion"] = np.array(result["confusion"])
+    return result | {"explanation": explain(Score(**figures))}
 
 
 def comparison_lines(comparison: Comparison) -> list[str]:

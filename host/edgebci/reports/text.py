@@ -96,7 +96,7 @@ def training_lines(training: Training) -> list[str]:
     if calibration.tally and any(calibration.thresholds):
         answers = cued_figures(training.model, calibration.rules, calibration.tally)
         lines.append(describe_presses(calibration.tally, answers, calibration.rules))
-        if calibration.rules.threshold is None:
+        if calibration.rules.threshold is None and (answers or not dataset.recipe.is_switch):
             lines.append("The thresholds were chosen on these figures; evaluate tests them afresh.")
     lines += ["", f"Trained {dataset.recipe.name} on {describe_trials(dataset)}"]
     if calibration.score:
