@@ -13,7 +13,7 @@ from scipy.signal import sosfilt
 from edgebci.training.filters import FilterSettings, design_filters
 from edgebci_device.fixed import kernels
 from edgebci_device.fixed.blocks import Block
-from edgebci_device.fixed.scalars import log, ratio, root
+from edgebci_device.fixed.scalars import log, root
 from edgebci_device.fixed.softmax import decay
 from edgebci_device.fixed.stage import zeros
 
@@ -25,7 +25,7 @@ POSITIVE = st.integers(1, 2**30 - 1)
 @example(2**30 - 1, 2**30 - 1, 1)
 def test_ratio_rounds_and_saturates(a, b, c):
     exact = max(min(Fraction(a * b, c), 2**29), -(2**29))
-    assert abs(ratio(a, b, c) - exact) <= Fraction(1, 2)
+    assert abs(kernels.ratio(a, b, c) - exact) <= Fraction(1, 2)
 
 
 @given(POSITIVE, st.integers(-60, 60))

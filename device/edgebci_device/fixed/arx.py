@@ -1,8 +1,7 @@
 """ARX by least squares: each row against its own past and against each class's average."""
 
 from edgebci_device.fixed.blocks import Block, clear, rescale
-from edgebci_device.fixed.kernels import dot
-from edgebci_device.fixed.scalars import ratio
+from edgebci_device.fixed.kernels import dot, ratio
 from edgebci_device.fixed.stage import Stage, split, zeros
 from edgebci_device.portable import SPARE_BITS, const, micropython, ptr32
 

@@ -6,7 +6,8 @@ Distances and log likelihoods have 12 fractional bits.
 from array import array
 
 from edgebci_device.fixed.blocks import rescale
-from edgebci_device.fixed.scalars import log, ratio
+from edgebci_device.fixed.kernels import ratio
+from edgebci_device.fixed.scalars import log
 from edgebci_device.fixed.softmax import decay
 from edgebci_device.fixed.stage import Stage, split, zeros
 from edgebci_device.portable import SPARE_BITS, const, micropython, ptr32

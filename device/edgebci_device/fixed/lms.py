@@ -1,7 +1,7 @@
 """Adaptive AR by least mean squares. Coefficients have 24 fractional bits and stay within 16."""
 
 from edgebci_device.fixed.blocks import Block, rescale
-from edgebci_device.fixed.scalars import ratio
+from edgebci_device.fixed.kernels import ratio
 from edgebci_device.fixed.stage import Stage, split, zeros
 from edgebci_device.portable import SPARE_BITS, const, micropython, ptr32
 

@@ -1,43 +1,6 @@
-"""Division, logarithm and root, with no intermediate past 32 bits."""
+"""Logarithm and root, with no intermediate past 32 bits."""
 
-from edgebci_device.portable import const, micropython
-
-_LIMIT = const(1 << 29)
-
-
-@micropython.viper
-def ratio(a: int, b: int, c: int) -> int:
-    """a * b / c, rounded, saturating at 2**29. All three are within 2**30, and c is positive."""
-    sign = 1 if (a ^ b) >= 0 else -1
-    a = a if a >= 0 else 0 - a
-    b = b if b >= 0 else 0 - b
-    whole = a // c
-    a -= whole * c
-    if whole > _LIMIT:
-        whole = _LIMIT
-    bit = 29
-    while bit and not b >> bit:
-        bit -= 1
-    result = 0
-    rest = 0
-    while bit >= 0:
-        result += result
-        rest += rest
-        if rest >= c:
-            rest -= c
-            result += 1
-        if b >> bit & 1:
-            result += whole
-            rest += a
-            if rest >= c:
-                rest -= c
-                result += 1
-        if result >= _LIMIT:
-            return sign * _LIMIT
-        bit -= 1
-    if rest + rest >= c:
-        result += 1
-    return sign * result
+from edgebci_device.portable import micropython
 
 
 @micropython.viper

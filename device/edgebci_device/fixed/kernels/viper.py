@@ -274,3 +274,38 @@ def fourier(out: ptr32, x: ptr32, wave: ptr32, job: ptr32) -> int:
         out[index] = total
         index += job[5]
     return 0
+
+
+@micropython.viper
+def ratio(a: int, b: int, c: int) -> int:
+    """a * b / c, rounded, saturating at 2**29. All three are within 2**30, and c is positive."""
+    sign = 1 if (a ^ b) >= 0 else -1
+    a = a if a >= 0 else 0 - a
+    b = b if b >= 0 else 0 - b
+    whole = a // c
+    a -= whole * c
+    if whole > _FEATURE_LIMIT:
+        whole = _FEATURE_LIMIT
+    bit = 29
+    while bit and not b >> bit:
+        bit -= 1
+    result = 0
+    rest = 0
+    while bit >= 0:
+        result += result
+        rest += rest
+        if rest >= c:
+            rest -= c
+            result += 1
+        if b >> bit & 1:
+            result += whole
+            rest += a
+            if rest >= c:
+                rest -= c
+                result += 1
+        if result >= _FEATURE_LIMIT:
+            return sign * _FEATURE_LIMIT
+        bit -= 1
+    if rest + rest >= c:
+        result += 1
+    return sign * result

@@ -83,7 +83,9 @@ class _Specialiser(ast.NodeTransformer):
             return node
         return (node.body if eval(ast.unparse(node.test)) else node.orelse) or [ast.Pass()]
 
-    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
+        if ast.unparse(node.body[-1]) == "raise NotImplementedError":
+            return None
         self.generic_visit(node)
         self._zeros.clear()
         return node

@@ -123,6 +123,11 @@ def fourier(draw, n):
     return [[0] * 34, draw.words(n, 1 << 29), draw.words(period, (1 << 30) // n - 1), job]
 
 
+def ratio(draw, n):
+    a, b, c = (draw.words(3, (1 << 30) - 1)[0] >> draw.between(0, 24) for _ in range(3))
+    return [a, b, max(abs(c), 1)]
+
+
 def products(draw, n):
     n_rows = draw.between(1, 4)
     rows = [word for _ in range(n_rows) for word in draw.with_norm(n, 32767, 2)]
@@ -146,7 +151,7 @@ def eliminate(draw, n):
 KERNELS = {
     (viper, "edgebci_device.fixed.kernels"): [
         condition, biquads, slide, span_and_sum, scale, dot,
-        burg, step_up, wide_dot, add_scaled, fourier,
+        burg, step_up, wide_dot, add_scaled, fourier, ratio,
     ],
     (tangent_viper, "edgebci_device.fixed.tangent"): [products, eliminate],
 }  # fmt: skip
