@@ -8,7 +8,10 @@ Exits with 1 if a replay fails, or if the baseline does not decide what the trai
 
 import argparse
 import sys
-from dataclasses import replace
+from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +26,8 @@ from edgebci.errors import CheckError, InputError
 from edgebci.evaluation.switch.settings import ActionRules
 from edgebci.export.cost import estimate
 from edgebci.hil import run as hil
-from edgebci.hil.rp2040.emulator import CLOCK_HZ, EmulatedPico, EmulatedSerial
-from edgebci.hil.targets.pico import EmulatorTarget
+from edgebci.hil.rp2040.emulator import CLOCK_HZ, EmulatedPico
+from edgebci.hil.targets.pico import EmulatorConsole, EmulatorTarget
 from edgebci.recordings import Recording
 from edgebci.simulation import CHANNELS, simulate_person
 from edgebci.training.dataset import prepare
@@ -34,13 +37,18 @@ from edgebci.training.recipe import load_recipe, shipped_recipes
 
 UNROLLED_CYCLES = 8
 BASELINE_DECISIONS = 3
+SHORTEST_SECONDS = 12
+TRIGGER_PIN = 16
 # The cost of 1,000 more terms leaves out that of the call.
-MULTIPLY_ADD = """
+TIMING = """
 import pico_float, time
 from array import array
 from edgebci_device.fixed.kernels import viper
 from edgebci_device.fixed import kernels
 words, floats = array('i', range(-550, 550)), [i / 3 for i in range(1100)]
+section = array('i', [1, 1000, 2000, 1000, 20000, -8000, 0, 0, 0, 0, 0])
+def biquad(x, _, n):
+    kernels.biquads(x, section, 0, n)
 def microseconds(function, x, n):
     start = time.ticks_us()
     for _ in range(10):
@@ -50,19 +58,39 @@ def each(function, x):
     return (microseconds(function, x, 1100) - microseconds(function, x, 100)) / 1000
 """
 LOOPS = {
-    "float MicroPython": "pico_float.multiply_add, floats",
-    "viper": "viper.dot, words",
-    "Thumb": "kernels.dot, words",
-    "Thumb, 30 by 30 bits": "kernels.wide_dot, words",
+    "a multiply-add in float MicroPython": "pico_float.multiply_add, floats",
+    "a multiply-add in viper": "viper.dot, words",
+    "a multiply-add in Thumb": "kernels.dot, words",
+    "the same of 30 by 30 bits": "kernels.wide_dot, words",
+    "one sample of a biquad in Thumb": "biquad, words",
 }
 
 
+@dataclass(frozen=True)
+class Row:
+    """`waits`: there are only two events, so the time between their decisions is all waiting."""
+
+    name: str
+    model: Model
+    waits: bool = False
+    trigger: int | None = None
+
+
 def train(recipe: str, channels: tuple[str, ...] | None) -> Model:
-    named = ",".join(channels) if channels else "C3,C4" if recipe == "facial" else None
+    named = ",".join(channels) if channels else "C3,C4" if recipe in ("facial", "muscle") else None
     loaded = load_recipe(recipe, ["frequencies=13,17"] if recipe == "ssvep" else [])
     dataset = prepare([simulate_person()], loaded, channels=named, amplifier="cyton")
     model = fit(dataset, range(len(dataset.trials)))
     return replace(model, controller=ActionRules().settings(0.8, model.hop, model.rate))
+
+
+def rows_of(recipe: str) -> list[Row]:
+    model = train(recipe, None)
+    rows = [Row(recipe, model)]
+    if recipe == "ar-erp":  # its window is whole when its event comes, so it must look most often
+        rows.append(Row("  waiting for a marker", model, waits=True))
+        rows.append(Row("  waiting for a trigger", model, waits=True, trigger=TRIGGER_PIN))
+    return rows
 
 
 def new_day(n_times: int) -> Recording:
@@ -71,22 +99,32 @@ def new_day(n_times: int) -> Recording:
     return replace(person, signals=person.signals[:, :n_times], events=events)
 
 
-def print_row(name: str, model: Model, figures: dict[str, Any], remark: str = "") -> None:
+def print_row(name: str, model: Model, figures: Mapping[str, Any], remark: str = "") -> None:
     print(
-        f"{name:<22}{len(model.channels):>9}{figures['cpu_load']:>9.2%}"
+        f"{name:<24}{len(model.channels):>7}{figures['cpu_load']:>9.2%}"
         f"{figures['latency_ms_max']:>9.1f} ms{figures['heap_bytes']:>10,} B   {remark}",
         flush=True,
     )
 
 
-def measure(target: EmulatorTarget, name: str, model: Model, seconds: int) -> float:
-    pins = pins_for(model.settings(), "left=14,right=15")
-    figures = hil.replay(model, new_day(round(seconds * model.rate)), target, pins=pins).summary
+def measure(target: EmulatorTarget, seconds: int, row: Row) -> Mapping[str, Any]:
+    model = row.model
+    recording = new_day(round(seconds * model.rate))
+    if row.waits:
+        first = recording.events[0]
+        last = replace(first, sample=recording.n_times - round(model.rate))
+        recording = replace(recording, events=(first, last))
+    pins = pins_for(model.settings(), "left=14,right=15", trigger=row.trigger)
+    figures = hil.replay(model, recording, target, pins=pins).summary
     if figures["problems"]:
-        raise CheckError(f"{name}: {' '.join(figures['problems'])}")
-    cost = estimate(model)
-    print_row(name, model, figures, f"{cost.cpu_load:.1%}, {cost.ram_bytes:,} B")
-    return float(figures["cpu_load"])
+        raise CheckError(f"{row.name.strip()}: {' '.join(figures['problems'])}")
+    return figures
+
+
+def print_measured(row: Row, figures: Mapping[str, Any]) -> None:
+    cost = estimate(row.model)
+    remark = "" if row.waits else f"{cost.cpu_load:.1%}, {cost.ram_bytes:,} B"
+    print_row(row.name, row.model, figures, remark)
 
 
 def run_baseline(console: Console, model: Model) -> dict[str, Any]:
@@ -121,9 +159,9 @@ def run_baseline(console: Console, model: Model) -> dict[str, Any]:
 
 
 def compare_with_floats(flash: bytes, model: Model, our_load: float) -> dict[str, float]:
-    """Prints the baseline's row, and returns the cycles of a multiply-add in each loop."""
+    """Prints the baseline's row, and returns the cycles of one term in each loop."""
     with EmulatedPico(flash) as pico:
-        console = Console("the emulator", EmulatedSerial(pico))
+        console = EmulatorConsole(pico)
         pico.run(0.5)
         console.interrupt()
         console.keep_watchdog()
@@ -138,7 +176,7 @@ def compare_with_floats(flash: bytes, model: Model, our_load: float) -> dict[str
             f"{figures['cpu_load'] / our_load:.0f} times ours",
         )
         console.run(f"{SLOTS_SOURCE}\nload(whole_slots()[0])")
-        console.run(MULTIPLY_ADD)
+        console.run(TIMING)
         return {
             name: console.value(f"each({call})") * CLOCK_HZ / 1e6 for name, call in LOOPS.items()
         }
@@ -148,17 +186,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("recipes", nargs="*", metavar="RECIPE", default=shipped_recipes())
     parser.add_argument("--seconds", type=int, default=30, help="of signal for each recipe")
+    parser.add_argument("--jobs", type=int, help="emulators at once; by default one for each core")
     options = parser.parse_args()
-    target, model = EmulatorTarget(), train("ar-burg", CHANNELS)
+    if options.seconds < SHORTEST_SECONDS:
+        parser.error(f"--seconds must be at least {SHORTEST_SECONDS}, to hold two decisions")
+    target, first = EmulatorTarget(), Row("ar-burg", train("ar-burg", CHANNELS))
+    rows = [row for recipe in options.recipes for row in rows_of(recipe)]
     print(f"On {target.about}, behind a Cyton\n")
     print(f"{'':<22}{'channels':>9}{'CPU':>9}{'latency':>12}{'heap':>12}   estimate at deployment")
-    load = measure(target, "ar-burg", model, options.seconds)
-    cycles = compare_with_floats(target.flash, model, load)
-    for recipe in options.recipes:
-        measure(target, recipe, train(recipe, None), options.seconds)
-    print(f"\nCycles for a multiply-add; an unrolled Thumb loop needs {UNROLLED_CYCLES}")
+    # The first replay installs the runtime, and the others start from a copy of its flash.
+    figures = measure(target, options.seconds, first)
+    print_measured(first, figures)
+    cycles = compare_with_floats(target.flash, first.model, figures["cpu_load"])
+    with ProcessPoolExecutor(options.jobs) as pool:
+        results = pool.map(partial(measure, target, options.seconds), rows)
+        for row, figures in zip(rows, results, strict=True):
+            print_measured(row, figures)
+    print(f"\nCycles; a multiply-add in a plainly unrolled Thumb loop needs {UNROLLED_CYCLES}")
     for name, count in cycles.items():
-        print(f"{name:<22}{count:>9.1f}")
+        print(f"{name:<38}{count:>9.1f}")
 
 
 if __name__ == "__main__":
