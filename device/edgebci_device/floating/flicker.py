@@ -36,7 +36,7 @@ def match(between: np.ndarray, sums: np.ndarray, patterns: np.ndarray) -> np.nda
     whitener = np.linalg.inv(np.linalg.cholesky(between))
     found, expected = whitener @ sums, whitener @ (alive * (patterns[:, 0] + 1j * patterns[:, 1]).T)
     sizes = np.linalg.norm(expected, axis=-2)
-    along = np.abs(np.vecdot(expected, found, axis=-2)) / np.where(sizes, sizes, 1)
+    along = np.abs(np.sum(expected.conj() * found, axis=-2)) / np.where(sizes, sizes, 1)
     return np.stack([np.linalg.norm(found, axis=-2), along], axis=-1)
 
 
