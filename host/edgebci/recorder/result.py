@@ -5,7 +5,7 @@ import shlex
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import TypedDict
 
 from edgebci.amplifiers.specs import amplifier_text, with_rate
 from edgebci.recorder.quality import DEAD
@@ -19,7 +19,25 @@ _WINDOW = (0.5, 3.5)
 _SIDES = {"left", "right"}
 
 
-def summarise(setup: Setup, sitting: Sitting) -> dict[str, Any]:
+class Summary(TypedDict):
+    """What `record --json` prints."""
+
+    file: str
+    simulated: bool
+    complete: bool
+    rate: float
+    samples: int
+    events: dict[str, int]  # whole trials of each class
+    quality: list[dict[str, str | float]]  # the fields of each channel's `Quality`
+    packets_lost: int
+    gaps: int
+    gaps_bridged: int
+    seed: int
+    train: str | None  # the command, if there are enough trials
+    warnings: list[str]
+
+
+def summarise(setup: Setup, sitting: Sitting) -> Summary:
     protocol = setup.protocol
     whole = [event for event in protocol.events if event.sample + event.length <= sitting.n_times]
     trials = Counter(dict.fromkeys((*protocol.classes, REST) if protocol.events else (), 0))
@@ -42,7 +60,7 @@ def summarise(setup: Setup, sitting: Sitting) -> dict[str, Any]:
     }
 
 
-def describe(summary: dict[str, Any]) -> list[str]:
+def describe(summary: Summary) -> list[str]:
     trials = ", ".join(f"{n} {name}" for name, n in summary["events"].items()) or "no cues"
     whose = " of a simulated person" if summary["simulated"] else ""
     lines = [

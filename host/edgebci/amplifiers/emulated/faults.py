@@ -9,6 +9,7 @@ import numpy as np
 
 from edgebci.amplifiers.emulated.cyton import Cyton
 from edgebci.amplifiers.emulated.firmware import P2, BrainFlow, Chords, Firmware, ThinkGear
+from edgebci.amplifiers.emulated.random_loss import RANDOM_LOSSES, lose_at_random, parse_loss
 from edgebci.amplifiers.emulated.script import Script
 from edgebci.errors import InputError
 from edgebci_device.schema import Amplifier
@@ -23,10 +24,6 @@ FIRMWARES: dict[str, type[Firmware]] = {
 }
 _WITHOUT_A_WIRE = ("gap", "gap-256", "lumps", "silence", "railed", "flat")
 _MARGIN = 8  # clean samples around a fault, in which a reader finds its place
-# Faults that last throughout, and how many packets each loses at a time.
-_RANDOM_LOSSES = {"loss": 1, "bursts": 3}
-_USUAL_LOSS = 0.01
-_MOST_LOSS = 0.5
 
 
 @dataclass(frozen=True)
@@ -243,25 +240,12 @@ WIRE_FAULTS["loss"] = "Packets are lost at random: one in a hundred, or as in lo
 WIRE_FAULTS["bursts"] = "As loss, but three packets at a time."
 
 
-def _lose_at_random(script: Script, name: str, share: float, spared: np.ndarray) -> None:
-    """Always the same packets for one rate and length, so that a replay can be repeated."""
-    burst, parts = _RANDOM_LOSSES[name], script.board.parts
-    chance = 1 - (1 - share) ** (1 / burst)  # bursts may overlap
-    starts = np.random.default_rng(burst).random(script.n_times * parts) < chance
-    lost = np.convolve(starts, np.ones(burst))[: len(starts)].reshape(-1, parts) > 0
-    for sample in np.flatnonzero(lost.any(axis=1) & ~spared).tolist():
-        if lost[sample].all() or not script.intact[sample]:
-            script.drop(sample, sample + 1)
-        else:
-            script.drop_half(sample, first=lost[sample, 0])
-
-
 def faults_for(amplifier: Amplifier) -> list[str]:
     """The names of the faults that this amplifier can have."""
     board = FIRMWARES[amplifier["name"]](amplifier)
     names = [name for name, kind in _KINDS.items() if kind.applies(board)]
     names = [name for name in names if board.has_wire or name in _WITHOUT_A_WIRE]
-    return names + list(_RANDOM_LOSSES) * board.has_counter
+    return names + list(RANDOM_LOSSES) * board.has_counter
 
 
 def inject(script: Script, texts: Sequence[str]) -> list[Fault]:
@@ -270,7 +254,7 @@ def inject(script: Script, texts: Sequence[str]) -> list[Fault]:
     A random loss is `name` or `name=rate`. It spares the other faults, the ends and the events.
     """
     parts = [part.strip().lower() for text in texts for part in text.split(",") if part.strip()]
-    losses = [_parse_loss(part) for part in parts if _name(part, script) in _RANDOM_LOSSES]
+    losses = [parse_loss(part) for part in parts if _name(part, script) in RANDOM_LOSSES]
     asked = [_parse(part, script) for part in parts if _name(part, script) in _KINDS]
     floating = [name for name, start in asked if start is None]
     free = script.n_times - sum(_KINDS[name].length(script) for name in floating)
@@ -293,12 +277,12 @@ def inject(script: Script, texts: Sequence[str]) -> list[Fault]:
                 )
             earliest = fault.stop + _MARGIN
         _KINDS[fault.name].inject(script, fault.start, fault.stop)
-    spared = np.convolve(script.cued, np.ones(3))[1:-1] > 0
+    spared = np.zeros(script.n_times, bool)
     spared[:_MARGIN] = spared[-_MARGIN:] = True
     for fault in faults:
         spared[max(fault.start - _MARGIN, 0) : fault.stop + _MARGIN] = True
     for name, share in losses:
-        _lose_at_random(script, name, share, spared)
+        lose_at_random(script, name, share, spared)
     return faults + [Fault(name, 0, script.n_times) for name, _ in losses]
 
 
@@ -313,24 +297,10 @@ def _name(text: str, script: Script) -> str:
     return name
 
 
-def _parse_loss(text: str) -> tuple[str, float]:
-    name = re.split("[@=]", text)[0].strip()
-    found = re.fullmatch(rf"{name}(?:\s*=\s*(\d*\.?\d+)\s*(%?))?", text)
-    share = float(found[1] or _USUAL_LOSS) / (100 if found[2] else 1) if found else 0
-    if not 0 < share <= _MOST_LOSS:
-        raise InputError(
-            f"Cannot read the fault {text!r}. It lasts throughout, and takes the share of packets "
-            f"to lose, up to {_MOST_LOSS:.0%}: {name}=1%."
-        )
-    return name, share
-
-
 def _parse(text: str, script: Script) -> tuple[str, int | None]:
     name, timed, when = (part.strip() for part in text.partition("@"))
     if name not in _KINDS:
-        raise InputError(
-            f"Only {' and '.join(_RANDOM_LOSSES)} take a rate, and {text!r} gives one."
-        )
+        raise InputError(f"Only {' and '.join(RANDOM_LOSSES)} take a rate, and {text!r} gives one.")
     if _KINDS[name].at_start:
         if timed:
             raise InputError(f"The fault {name} comes at the start, so it takes no time.")
