@@ -4,6 +4,7 @@ The link then treats its losses and silences as it treats those of any serial am
 is B5 5B, a counter, and a little-endian 32-bit count for each input.
 """
 
+import math
 import os
 import threading
 import time
@@ -20,6 +21,7 @@ PLAYBACK = "PLAYBACK_FILE"
 _HEADER = b"\xb5\x5b"
 _LEAD = 3
 _START, _STOP = b"b", b"s"
+_BACKLOG_S = 5
 _RECONNECT_S = 4  # of silence; well within the time for which `record` waits
 
 # The step and the period of the packet numbers, from each driver's source. The longest matching
@@ -154,6 +156,8 @@ class BrainFlowPort:
             raise OSError(self._explain(error.exit_code, path)) from error
         self._lock = threading.Lock()  # BrainFlow would make a read wait for a connection
         self._arrived = bytearray()
+        per_second = amplifier["rate"] * (_LEAD + 4 * amplifier["n_inputs"])
+        self._most_bytes = math.inf if board == PLAYBACK else _BACKLOG_S * per_second
         self._counter = SampleCounter(self._source)
         self._is_streaming = self._is_wanted = False
         self._heard_at = 0.0
@@ -204,6 +208,8 @@ class BrainFlowPort:
             if self._is_streaming and self._board.get_board_data_count():
                 self._arrived += self._packets(self._board.get_board_data())
                 self._heard_at = time.monotonic()
+                if len(self._arrived) > self._most_bytes:
+                    self._arrived.clear()  # as a serial port overflows: a gap, and no stale press
         except self._brainflow.BrainFlowError:
             self._is_streaming = False  # the link will find silence, and ask for a fresh start
         finally:

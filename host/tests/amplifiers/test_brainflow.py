@@ -139,6 +139,15 @@ def test_a_board_that_falls_silent_is_connected_to_again(monkeypatch, until):
         until(port.any)
 
 
+def test_samples_that_have_waited_for_too_long_are_dropped(monkeypatch, until):
+    monkeypatch.setattr(brainflow_port, "_BACKLOG_S", 0.1)
+    with closing(open_amplifier(parse_amplifier("brainflow,board=synthetic"), None)) as port:
+        port.write(b"b")
+        until(port.any)
+        time.sleep(0.3)
+        assert port.any() <= 25 * (3 + 4 * 16)
+
+
 def test_the_emulator_stands_in_for_a_headset(emulate, listen):
     text = "brainflow,board=muse_2"
     emulator = emulate(text, 20, faults=faults_for(parse_amplifier(text)))
