@@ -155,9 +155,11 @@ def test_a_desktop_that_stalls_gets_no_stale_press(desktop, switchboard, until):
 def test_without_a_desktop_or_pynput_the_way_out_is_given(cli, model_file, amplifier, monkeypatch):
     monkeypatch.setattr(signal, "signal", lambda *_: None)
     monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.setenv("XDG_SESSION_TYPE", "wayland")
     command = "run", model_file, "--port", amplifier()[1], "--keys", "left=a"
     for words in ("Keys need a desktop", "pip install pynput"):
         outcome = cli(*command)
         assert outcome.status == 2
         assert words in outcome.err
+        assert "runs Wayland" in outcome.err
         monkeypatch.setitem(sys.modules, "pynput", None)
