@@ -62,7 +62,8 @@ def main(model: str, path: str, pins: str) -> None:
         decoder = load(model)
         kind = MockPinBoard if find_spec("gpiozero") else SerialBoard
         board = kind(path, decoder.settings["amplifier"]["baud"])
-        loop = Loop(board, decoder, json.loads(pins))
+        with open(pins) as file:
+            loop = Loop(board, decoder, json.load(file))
     except (ImportError, PinError) as error:
         print(error, file=sys.stderr)
         sys.exit(CANNOT_RUN)

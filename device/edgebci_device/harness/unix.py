@@ -49,7 +49,8 @@ def main(tables: str, port: str, pins: str) -> None:
     except ValueError as error:
         print(error, file=sys.stderr)
         sys.exit(1)
-    loop = Loop(UnixBoard(Terminal(port)), decoder, json.loads(pins))
+    with open(pins) as file:
+        loop = Loop(UnixBoard(Terminal(port)), decoder, json.load(file))
     micropython.heap_lock()
     try:
         loop.run()

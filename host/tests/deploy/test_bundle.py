@@ -84,10 +84,10 @@ def bare_python(first, tmp_path_factory):
 
 def test_it_runs_on_its_own_requirements(bare_python, folder, newer, amplifier, start):
     for absent in ("sklearn", "mne", "edgebci", "edgebci_device"):
-        assert start(bare_python, "-c", f"import {absent}", cwd=folder).wait() == 1
+        assert start(bare_python, "-Ec", f"import {absent}", cwd=folder).wait() == 1
     environment = os.environ | {"GPIOZERO_PIN_FACTORY": "mock"}
     port = amplifier(speed=1)[1]
-    runtime = start(bare_python, folder / "run.py", "--port", port, env=environment)
+    runtime = start(bare_python, "-E", folder / "run.py", "--port", port, env=environment)
     assert runtime.read_until(lambda line: line.get("action"))[-1]["action"] in ("left", "right")
     deploy(folder, newer)
     runtime.read_until(lambda line: line.get("label") in newer.classes)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -152,3 +153,12 @@ def test_a_missing_library_is_no_failed_device(
     outcome = cli("hil", model_file, tmp_path / "a.bdf", "--target", "pi", "--pins", "left=14")
     assert outcome.status == status, outcome.err
     assert (missing in outcome.err) == bool(status)
+
+
+def test_many_outputs_reach_micropython(cli, model, recording, tmp_path):
+    write_edf(tmp_path / "a.bdf", recording)
+    replace(model, classes=("13Hz", "17Hz")).save(tmp_path / "m.ebci")
+    keys = "13Hz=ctrl+shift+alt+page_up,17Hz=ctrl+shift+alt+page_down"
+    outputs = "--keys", keys, "--lights", "13Hz=10,17Hz=12", "--json"
+    summary = cli("hil", tmp_path / "m.ebci", tmp_path / "a.bdf", *outputs).json
+    assert (summary["problems"], summary["key_presses"]) == ([], 1)

@@ -48,8 +48,10 @@ class PiTarget:
             errors = stack.enter_context(TemporaryFile())
             cable = stack.enter_context(closing(Cable(self.removable)))
             (folder / f"model{self.suffix}").write_bytes(job.exported)
+            # In a file, since MicroPython dies of an argument that is longer than 255 bytes.
+            (folder / "pins.json").write_text(json.dumps(job.pins))
             command, environment = self.command()
-            command += [f"model{self.suffix}", cable.path, json.dumps(job.pins)]
+            command += [f"model{self.suffix}", cable.path, "pins.json"]
             pipe = subprocess.PIPE
             process = subprocess.Popen(
                 command, cwd=folder, env=environment, stdin=pipe, stdout=pipe, stderr=errors
