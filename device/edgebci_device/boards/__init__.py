@@ -24,6 +24,9 @@ if TYPE_CHECKING:
         def now_ms(self) -> int:
             """A clock that wraps at 2**30, like `time.ticks_ms`."""
 
+        def now_us(self) -> int:
+            """A finer clock that also wraps at 2**30, like `time.ticks_us`."""
+
         def sleep_ms(self, ms: int) -> None:
             """Idle, and feed the watchdog if there is one. Called once a turn of the loop."""
 

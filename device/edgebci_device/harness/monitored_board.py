@@ -17,7 +17,7 @@ class MonitoredBoard:
     """Passes on all that the loop asks of a board, and notes its time awake and its outputs."""
 
     def __init__(self, board: "Pico") -> None:
-        for name in ("port", "longest_sleep_ms", "now_ms", "send", "watch"):
+        for name in ("port", "longest_sleep_ms", "now_ms", "now_us", "send", "watch"):
             setattr(self, name, getattr(board, name))
         self._board = board
         self._outputs: list = []

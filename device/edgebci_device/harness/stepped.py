@@ -38,6 +38,9 @@ class SteppedBoard:
     def now_ms(self) -> int:
         return self._answer[0]
 
+    def now_us(self) -> int:
+        return 0  # its time stands still while it works
+
     def sleep_ms(self, ms: int) -> None:
         self._request[0] = ms
         while True:

@@ -135,6 +135,9 @@ class PiBoard(Gpio):
         now = time.clock_gettime_ns(_BOOT_CLOCK) if _BOOT_CLOCK else time.monotonic_ns()
         return now // 1_000_000 & TICKS
 
+    def now_us(self) -> int:
+        return time.monotonic_ns() // 1000 & TICKS
+
     def sleep_ms(self, ms: int) -> None:
         if time.monotonic() - self._fed >= 1:
             self._fed = time.monotonic()

@@ -26,7 +26,7 @@ class Pico:
     longest_sleep_ms = 260
 
     def __init__(self, wiring: "Wiring") -> None:
-        self.now_ms = time.ticks_ms  # type: ignore[attr-defined]
+        self.now_ms, self.now_us = time.ticks_ms, time.ticks_us  # type: ignore[attr-defined]
         self._console = Console()
         self.send = self._console.send
         self._keyboard: Any = None
@@ -72,7 +72,7 @@ def _open_port(uart: int, tx: int, rx: int, baud: int, buffer: int) -> "Any":
     if HAS_THUMB and sys.platform == "rp2":
         from edgebci_device.boards.pico.ring import RingPort
 
-        return RingPort(machine.UART(uart, baud, tx=tx, rx=rx, rxbuf=32), uart, buffer)
+        return RingPort(machine.UART(uart, baud, tx=tx, rx=rx, rxbuf=32, txbuf=32), uart, buffer)
     from edgebci_device.boards.pico.uart import BufferedPort
 
     return BufferedPort(machine.UART(uart, baud, tx=tx, rx=rx, rxbuf=buffer))
