@@ -39,7 +39,8 @@ def merge(sources: dict[str, str], architecture: str) -> dict[str, str]:
     nodes = [node for tree in trees.values() for node in ast.walk(tree)]
     for node in nodes:
         if isinstance(node, ast.ImportFrom) and node.module in core:
-            node.module = _TOP
+            is_submodule = f"{node.module}.{node.names[0].name}" in paths
+            node.module = node.module if is_submodule else _TOP
     _number_parameters(nodes)
     return {paths[name]: ast.unparse(tree) for name, tree in trees.items()}
 

@@ -33,8 +33,11 @@ class Cable:
         if not data or self._far_end is None:
             return len(data)
         before = _waiting(self._far_end)
-        n = self._terminal.send(data[: max(_CAPACITY - before, 0)])
+        fitting = data[: max(_CAPACITY - before, 0)]
         deadline = time.monotonic() + _SETTLE_SECONDS
+        # A busy kernel may refuse for a moment, which must not pass for a full cable.
+        while not (n := self._terminal.send(fitting)) and fitting and time.monotonic() < deadline:
+            time.sleep(0.001)
         while _waiting(self._far_end) < before + n and time.monotonic() < deadline:
             time.sleep(0)
         return n

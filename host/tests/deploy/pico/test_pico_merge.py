@@ -22,7 +22,11 @@ SOURCES = {
     ),
     "fixed/__init__": "",
     "fixed/decoder": "def load(path): return (lambda path: path + 1)(2 * path)",
-    "fixed/stage": "from edgebci_device.amplifiers.packets import grow\nSEVEN = grow(6)",
+    "boards/pico/extra": "SIX = 6",
+    "fixed/stage": (
+        "from edgebci_device.amplifiers.packets import grow\n"
+        "from edgebci_device.boards.pico import extra\nSEVEN = grow(extra.SIX)"
+    ),
 }
 
 
