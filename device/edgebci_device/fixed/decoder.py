@@ -39,7 +39,7 @@ class Decoder(Schedule):
         watches, wire, *bands = description["front"]["tables"]
         n_channels = len(self.faults)
         self._work = zeros(self.capacity)
-        self._job = array("i", (0, 0, 0, 0, 1, 0))
+        self._job = array("i", (self.history_length, 0, 0, self.decimation, 1, 0))
         history = zeros(len(bands) * n_channels * self.history_length)
         rows = split(history, self.history_length)
         self._columns = bytes(number - 1 for number in self.settings["inputs"])
@@ -60,7 +60,8 @@ class Decoder(Schedule):
         self._cuts = []
         if self.history_length > self.length:
             source = zeros(len(rows) * self.length)
-            self._cuts = list(zip(rows, split(source, self.length)))
+            job = array("i", (self.length, self.length, 0, 1, 1, 0))
+            self._cuts = [(row, cut, job) for row, cut in zip(rows, split(source, self.length))]
         self.stages: list[Stage] = []
         for part in description["stages"]:
             if part["kind"] not in STAGES:
@@ -81,12 +82,8 @@ class Decoder(Schedule):
             stage.reset()
 
     def _filter(self, first: int, n: int, skip: int, kept: int, starting: bool) -> None:
-        work = self._work
-        job = self._job
-        job[0] = end = self.history_length
-        job[1] = kept
-        job[2] = skip
-        job[3] = self.decimation
+        work, job, end = self._work, self._job, self.history_length
+        job[1], job[2] = kept, skip
         frames, faults, watches = self.frames, self.faults, self._watches
         if starting:
             self._start(first)
@@ -114,11 +111,8 @@ class Decoder(Schedule):
             self._watches[channel][0] = frame * self.n_inputs + self._columns[channel]
 
     def _classify(self, lag: int) -> None:
-        for row, window in self._cuts:
-            job = self._job
-            job[0] = job[1] = self.length
+        for row, window, job in self._cuts:
             job[2] = self.history_length - lag - self.length
-            job[3] = 1
             slide(window, row, job)
         for stage in self.stages:
             stage.run(not self.fault)

@@ -22,7 +22,7 @@ from edgebci_device.floating.stage import FEATURE_UNIT, Plan
 _SIGNAL_LIMIT = 2**27
 _MOST_SHIFT = 20
 _DEVIATIONS = 4  # from its mean, that a feature commonly reaches
-_MOST_ROUNDING = 0.01  # of a logit; a probability then moves by about 0.001 at most
+_MOST_ROUNDING = 0.001  # of a logit
 
 
 def on_any_amplifier(model: Model) -> Model:

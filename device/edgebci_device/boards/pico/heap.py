@@ -10,7 +10,7 @@ import vfs
 
 
 def free(decoder: object) -> None:
-    decoder.settings = None  # type: ignore[attr-defined]
+    decoder.settings = decoder.known_answer = None  # type: ignore[attr-defined]
     for module in sys.modules.values():
         names = module.__dict__
         if "_KEPT" in names:

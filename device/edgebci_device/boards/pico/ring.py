@@ -39,7 +39,7 @@ class RingPort:
         self.place = array("i", (0, size))
         # Twice as long, since the part in use must start at a multiple of its length.
         self._addresses = array("i", [uctypes.addressof(self.ring)] * (2 * _LAPS))
-        self._filler = filler = rp2.DMA()
+        self.filler = filler = rp2.DMA()
         self._rewinder = rewinder = rp2.DMA()
         rewinder.config(
             read=(uctypes.addressof(self._addresses) | 4 * _LAPS - 1) + 1,
@@ -62,7 +62,7 @@ class RingPort:
         rewinder = self._rewinder
         while True:
             entry = rewinder.read
-            left = self._filler.count
+            left = self.filler.count
             if entry == rewinder.read:
                 laps = entry >> 2 & _LAPS - 1
                 return (laps + 1) * self._size - left - self.place[0] & self._mask
@@ -72,7 +72,8 @@ class RingPort:
         if waiting > self._size - _MARGIN:
             n = 0  # old and new bytes are mixed, and dropping them all leaves one clean gap
         else:
-            taken = n = min(waiting, len(buffer), waiting if n < 0 else n)
+            n = n if 0 <= n < len(buffer) else len(buffer)
+            taken = n = n if n < waiting else waiting
         if n:
             copy(buffer, self.ring, self.place, n)
         self.place[0] = self.place[0] + taken & self._mask
@@ -80,7 +81,7 @@ class RingPort:
 
     def close(self) -> None:
         """A soft reset does not stop DMA, which would go on writing into the new heap."""
-        for channel in (self._rewinder, self._filler):
+        for channel in (self._rewinder, self.filler):
             channel.ctrl = 0
             channel.active(0)
             channel.close()
