@@ -63,6 +63,8 @@ class Loop:
                 self._sleeper = Markers(port, self.link, decoder.n_inputs)  # type: ignore[arg-type]
             else:
                 self._longest_ms = max(min(wait_ms, self._longest_ms), _EVENT_POLL_MS)
+        if not (self._cue or self._trigger):  # spares two slow calls a turn
+            self._wanted = decoder.wanted  # type: ignore[method-assign]
         self._reported = self._turned = 0
         self._state = ""
         self._triggered = self._late = False
@@ -79,7 +81,7 @@ class Loop:
     def step(self) -> None:
         """Decode one batch, and sleep until there is more to do."""
         board, decoder, link = self._board, self._decoder, self.link
-        now = board.now_ms()
+        now, started = board.now_ms(), board.now_us()
         if (now - self._turned) & TICKS > _STALL_MS:
             self._late = True
             self._let_go()
@@ -98,12 +100,12 @@ class Loop:
             self._state = link.state
             self._reported = now
             self._lines.status(link, self._controller.active)
-        ms = min(link.wait_ms(self._wanted()), self._longest_ms)
+        # Bytes went on arriving during the work. Whole milliseconds would miss the last packet.
+        ms = min(link.wait_ms(self._wanted(), (board.now_us() - started) & TICKS), self._longest_ms)
         if ms:
             self._late = False
         later = board.now_ms()
-        ms -= (later - now) & TICKS  # bytes went on arriving during the work
-        ms = self._outputs.tick(later, blink, ms if ms > 0 else 0)
+        ms = self._outputs.tick(later, blink, ms)
         if self._cue:
             ms = self._cue.tick(later, ms)
         if self._sleeper:

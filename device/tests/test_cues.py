@@ -27,6 +27,9 @@ class Board:
     def now_ms(self):
         return self.ms
 
+    def now_us(self):
+        return 1000 * self.ms
+
     def sleep_ms(self, ms):
         self.ms += ms
         self.port.sleep(ms / 1000)

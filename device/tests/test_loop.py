@@ -29,6 +29,9 @@ class Board:
     def now_ms(self):
         return self._epoch_ms + self._ms & TICKS
 
+    def now_us(self):
+        return 1000 * self._ms & TICKS
+
     def sleep_ms(self, ms):
         self.turns += 1
         self._ms += ms
@@ -57,18 +60,22 @@ def rig(model, recording):
 
 
 def run_for(seconds, board, loop):
-    while board.port.clock() < seconds:
+    """Until so long after the stream began, however long the handshake took."""
+    while loop.link.state == "starting":
+        loop.step()
+        board.began, board.turns = board.port.clock(), 0
+    while board.port.clock() < board.began + seconds:
         loop.step()
     return board
 
 
 def test_it_sleeps_and_yet_wakes_in_time_for_each_window(rig):
-    board = run_for(4, *rig())
+    board = run_for(3.5, *rig())
     began = next(ms for ms, line in board.lines if line.get("state") == "streaming")
     delays = [ms - began - 4 * line["sample"] for ms, line in board.lines if "sample" in line]
     assert len(delays) >= 5
     assert max(delays) <= 5
-    assert board.turns < 4 * 20
+    assert board.turns < 3.5 * 20
 
 
 @pytest.mark.parametrize("wraps_after_ms", [50, 1300, 3000, 4500])
@@ -92,7 +99,7 @@ def test_the_size_of_reads_changes_no_decision(rig, sizes):
 
 def test_a_stalled_loop_decodes_its_backlog_but_does_not_act_on_it(rig):
     board, loop = rig()
-    run_for(1.5, board, loop).sleep_ms(1700)
+    run_for(1.4, board, loop).sleep_ms(1700)
     found, usual = run_for(6, board, loop).windows, run_for(6, *rig()).windows
     assert [line["probabilities"] for line in found] == [line["probabilities"] for line in usual]
     assert loop.link.lost == 0
