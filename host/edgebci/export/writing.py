@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, cast
 
 from edgebci._files import write_atomically
 from edgebci.errors import InputError
@@ -13,12 +13,27 @@ from edgebci.export.quantise import to_tables
 from edgebci.training.model import Model
 
 
+class ExportResult(TypedDict, total=False):
+    """What `edgebci export --json` prints. All but `warnings` and `onnx` come with `tables`."""
+
+    warnings: list[str]
+    onnx: str
+    tables: str
+    decisions: int
+    agreement: float
+    max_probability_error: float
+    mean_probability_error: float
+    max_log_odds_error: float
+    mean_log_odds_error: float
+    estimate: dict[str, float]
+
+
 def export_model(
     model: Model,
     *,
     onnx: str | PathLike[str] | None = None,
     tables: str | PathLike[str] | None = None,
-) -> dict[str, Any]:
+) -> ExportResult:
     """Write ONNX for a Pi, integer tables for a MicroPython board, or both.
 
     Parameters
@@ -43,10 +58,11 @@ def export_model(
     if onnx is not None and tables is not None and Path(onnx).resolve() == Path(tables).resolve():
         raise InputError(f"The ONNX file and the tables cannot both be {onnx}.")
     files: dict[Path, bytes] = {}
-    result: dict[str, Any] = {"warnings": check_amplifier(model)}
+    result: ExportResult = {"warnings": check_amplifier(model)}
     if tables is not None:
         files[Path(tables)], loss = to_tables(model), check_integers(model)
-        result |= {"tables": str(tables), **asdict(loss), "estimate": asdict(estimate(model))}
+        result |= {"tables": str(tables), "estimate": asdict(estimate(model))}
+        result |= cast(ExportResult, asdict(loss))
     if onnx is not None:
         from edgebci.export.onnx_graph import to_onnx
 

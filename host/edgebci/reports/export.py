@@ -1,19 +1,19 @@
 """What `export` prints."""
 
-from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from edgebci.export.rounding import Loss
+from edgebci.export.writing import ExportResult
 
 
-def export_lines(result: Mapping[str, Any]) -> list[str]:
+def export_lines(result: ExportResult) -> list[str]:
     lines = []
     if "onnx" in result:
         lines.append(f"Wrote {result['onnx']}; onnxruntime gives the trainer's probabilities.")
     if "tables" in result:
-        loss, cost = Loss(*(result[field.name] for field in fields(Loss))), result["estimate"]
+        figures: dict = dict(result)
+        loss, cost = Loss(*(figures[field.name] for field in fields(Loss))), result["estimate"]
         lines += [
             f"Wrote {result['tables']} ({Path(result['tables']).stat().st_size:,} bytes).",
             f"On {loss.decisions} training windows, integers give {loss}.",

@@ -15,7 +15,7 @@ Actions = Sequence[tuple[int, int]]  # the sample and class of each
 # Key of the summary: its name on the page, factor and format.
 _FIGURES = {
     "agreement": ("Same label", 100, "{:.2f} %"),
-    "max_probability_error": ("Largest probability error", 1, "{:.2g}"),
+    "max_probability_error": ("Largest error", 1, "{:.2g}"),
     "decisions": ("Decisions", 1, "{:,}"),
     "actions": ("Device's actions", 1, "{:,}"),
     "trainer_actions": ("Trainer's actions", 1, "{:,}"),
@@ -46,9 +46,8 @@ def write_hil_report(
         for samples, probabilities in (trainer, device)
     )
     with page.styled():
-        pictures = [_over_time(classes, rate, trainer, device)]
-        pictures += [_actions(classes, rate, trainer, actions)] if any(actions) else []
-        pictures += _matched(rate, trainer, device)
+        pictures = [_actions(classes, rate, trainer, actions)] if any(actions) else []
+        pictures += [_over_time(classes, rate, trainer, device), *_matched(rate, trainer, device)]
     figures = {
         name: form.format(summary[key] * factor)
         for key, (name, factor, form) in _FIGURES.items()
