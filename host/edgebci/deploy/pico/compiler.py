@@ -39,19 +39,19 @@ _NOT_FOR_BOARDS = (
 )
 
 
-def board_sources(architecture: str) -> list[Path]:
+def board_sources(architecture: str, package: Path = DEVICE_SOURCE) -> list[Path]:
     """Only the RP2040 gets the assembly; other chips run the same kernels in viper."""
     skipped = _NOT_FOR_BOARDS + (() if architecture == "armv6m" else ("*thumb*.py",))
-    sources = sorted(DEVICE_SOURCE.rglob("*.py"), key=Path.as_posix)
+    sources = sorted(package.rglob("*.py"), key=Path.as_posix)
     return [path for path in sources if not any(path.match(pattern) for pattern in skipped)]
 
 
 @cache
-def compile_runtime(architecture: str) -> dict[str, bytes]:
+def compile_runtime(architecture: str, package: Path = DEVICE_SOURCE) -> dict[str, bytes]:
     """The path on the board and the contents of each .mpy file."""
     sources = {
-        source.relative_to(DEVICE_SOURCE.parent).as_posix(): source.read_text("utf-8")
-        for source in board_sources(architecture)
+        source.relative_to(package.parent).as_posix(): source.read_text("utf-8")
+        for source in board_sources(architecture, package)
     }
     return {
         f"{path[:-3]}.mpy": _compile(text, Path(path).name, architecture)

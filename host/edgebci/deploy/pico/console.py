@@ -64,7 +64,7 @@ class Console:
         """Stop what the board is running."""
         try:
             with self._talking():
-                self.serial.timeout = _GREETING_S
+                self._set_timeout(_GREETING_S)
                 try:
                     self._greet()
                 except TimeoutError:
@@ -72,7 +72,7 @@ class Console:
                 except OSError:  # it was just starting, and has become a keyboard
                     self._reopen()
                     self._greet()
-                self.serial.timeout = _PATIENCE_S
+                self._set_timeout(_PATIENCE_S)
         except CheckError as error:
             raise InputError(
                 f"No MicroPython board answers on {self.port}. Check the port, and plug the board "
@@ -87,7 +87,7 @@ class Console:
 
     def await_prompt(self) -> None:
         """Wait until the board takes commands again. Ctrl-C here could cut its start-up short."""
-        self.serial.timeout = _NUDGE_S
+        self._set_timeout(_NUDGE_S)
         silences, deadline = 0, time.monotonic() + self._patience
         with self._talking():
             while not (line := self._read_line()).endswith(_BANNER):
@@ -97,7 +97,7 @@ class Console:
                     silences += 1
                     with suppress(OSError):  # if it has left the bus, the next read will tell
                         self.serial.write(_RAW_REPL)
-        self.serial.timeout = _PATIENCE_S
+        self._set_timeout(_PATIENCE_S)
         if silences:
             self.interrupt()  # it may have answered more than once
 
@@ -169,6 +169,10 @@ class Console:
             ended |= line.endswith(_END)
             last = parsed.get("error") or line.decode(errors="replace").strip("\x04\r\n") or last
         raise BoardError(last)
+
+    def _set_timeout(self, seconds: float) -> None:
+        with suppress(OSError):  # if the port has vanished, pyserial still keeps the value
+            self.serial.timeout = seconds
 
     def _greet(self) -> None:
         self._transport.enter_raw_repl(False, _GREETING_S * self._stretch)

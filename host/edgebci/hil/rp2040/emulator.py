@@ -179,7 +179,16 @@ class EmulatedSerial:
         self._received = bytearray()
         self._heard = pico.now
         self._detaches = len(pico.detaches)
-        self.timeout = 10.0
+        self._timeout = 10.0
+
+    @property
+    def timeout(self) -> float:
+        return self._timeout
+
+    @timeout.setter
+    def timeout(self, seconds: float) -> None:
+        self._timeout = seconds
+        self._check_attached()
 
     def open(self) -> None:
         self._pico.run(_REOPEN_SECONDS)
@@ -208,12 +217,15 @@ class EmulatedSerial:
         """What has arrived here and not been read."""
         return self.read(len(self._received))
 
+    def _check_attached(self) -> None:
+        if len(self._pico.detaches) > self._detaches:
+            raise ConnectionResetError
+
     def _await(self, size: int, seconds: float) -> None:
         deadline = self._pico.now + seconds
         while len(self._received) < size and self._pico.now < deadline:
             if not self._pico.console:
-                if len(self._pico.detaches) > self._detaches:
-                    raise ConnectionResetError
+                self._check_attached()
                 self._pico.run(deadline - self._pico.now, wake_on=["console", "detach"])
             if self._pico.console:
                 self._received += self._pico.console.pop(0)[1]
