@@ -2,7 +2,7 @@
 
 import gc
 import sys
-import time
+from time import sleep_ms, ticks_diff, ticks_ms, ticks_us  # type: ignore[attr-defined]
 
 import machine
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from edgebci_device.schedule import Schedule
 
 _WATCHDOG_MS = const(2000)
+_BRIEF_MS = const(25)  # a shorter sleep is a poll, which need not be exact
 _GRACE_MS = const(8300)  # for whoever has stopped the loop to take over the watchdog
 
 
@@ -26,7 +27,7 @@ class Pico:
     longest_sleep_ms = 260
 
     def __init__(self, wiring: "Wiring") -> None:
-        self.now_ms, self.now_us = time.ticks_ms, time.ticks_us  # type: ignore[attr-defined]
+        self.now_ms, self.now_us = ticks_ms, ticks_us
         self._console = Console()
         self.send = self._console.send
         self._keyboard: Any = None
@@ -46,8 +47,14 @@ class Pico:
         self._watchdog.feed()
         if self._console.has_input:
             self._console.discard_input(ms)
+        elif ms < _BRIEF_MS:
+            sleep_ms(ms)
         else:
-            time.sleep_ms(ms)  # type: ignore[attr-defined]
+            # An interrupt can cut a sleep short by a millisecond, and waking early costs a turn.
+            start = ticks_us()
+            sleep_ms(ms)
+            if ticks_diff(ticks_us(), start) < 1000 * ms:
+                sleep_ms(1)
 
     def output(self, pin: "int | str") -> "Callable[[int], object]":
         return machine.Pin(pin, machine.Pin.OUT, value=0)

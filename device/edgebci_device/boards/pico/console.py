@@ -22,8 +22,14 @@ _FRAMES = const(2047)
 @micropython.viper
 def _pad(packet: ptr8, line: ptr8, start: int, stop: int) -> int:
     """Copy the end of a line, with spaces before its newline."""
-    for i in range(_PACKET - 1):
-        packet[i] = line[start + i] if start + i < stop - 1 else 32
+    at = 0
+    while start < stop - 1:
+        packet[at] = line[start]
+        at += 1
+        start += 1
+    while at < _PACKET - 1:
+        packet[at] = 32
+        at += 1
     packet[_PACKET - 1] = 10
     return 0
 

@@ -6,13 +6,21 @@ it can still be imported as it is on a workstation.
 
 import ast
 import builtins
+import re
 from collections.abc import Iterator
 
 from edgebci.deploy.pico.specialise import simplify
 from edgebci.errors import CheckError
 
 _TOP = "edgebci_device"
-_ROOTS = (f"{_TOP}.boards.pico", f"{_TOP}.fixed.decoder", f"{_TOP}.amplifiers.packets")
+_ROOTS = (
+    "boards.pico",
+    "boards.pico.ring_thumb",
+    "fixed.decoder",
+    "fixed.layers",
+    "amplifiers.packets",
+    "amplifiers.cyton_thumb",
+)
 _APART = (_TOP, f"{_TOP}.fixed")  # only constructors use these, so a board frees them whole
 
 
@@ -20,7 +28,8 @@ def merge(sources: dict[str, str], architecture: str) -> dict[str, str]:
     """`sources` and the result give the text of each file by its path, `edgebci_device/...py`."""
     paths = {path[:-3].removesuffix("/__init__").replace("/", "."): path for path in sources}
     trees = {name: ast.parse(simplify(sources[path], architecture)) for name, path in paths.items()}
-    core = list(dict.fromkeys(name for root in _ROOTS for name in _in_order(root, trees)))
+    roots = [name for name in trees if name.partition(".")[2] in _ROOTS]
+    core = list(dict.fromkeys(name for root in roots for name in _in_order(root, trees)))
 
     # What each global of the joined module stands for. Importing a submodule sets one too.
     meanings = dict.fromkeys([*vars(builtins), *(name.partition(".")[2] for name in paths)], "")
@@ -42,6 +51,7 @@ def merge(sources: dict[str, str], architecture: str) -> dict[str, str]:
             is_submodule = f"{node.module}.{node.names[0].name}" in paths
             node.module = node.module if is_submodule else _TOP
     _number_parameters(nodes)
+    _number_private_attributes(nodes)
     return {paths[name]: ast.unparse(tree) for name, tree in trees.items()}
 
 
@@ -103,3 +113,15 @@ def _number_parameters(nodes: list[ast.AST]) -> None:
                     part.arg = f"_{names.index(part.arg)}"
                 elif isinstance(part, ast.Name) and part.id in names:
                     part.id = f"_{names.index(part.id)}"
+
+
+def _number_private_attributes(nodes: list[ast.AST]) -> None:
+    """Those that hold data. Methods keep their names, which tracebacks show."""
+    spelt_out = {getattr(node, key, None) for node in nodes for key in ("id", "name")}
+    spelt_out |= {node.value for node in nodes if isinstance(node, ast.Constant)}
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    stored = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+    names = sorted(name for name in stored - spelt_out if re.match("_[a-z]", name))
+    for node in attributes:
+        if node.attr in names:
+            node.attr = f"_{names.index(node.attr)}"

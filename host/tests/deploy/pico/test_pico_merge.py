@@ -21,7 +21,10 @@ SOURCES = {
         "def run(x): return _step(x, by=_open(**{'baud': 2, 'pin': 5}))"
     ),
     "fixed/__init__": "",
-    "fixed/decoder": "def load(path): return (lambda path: path + 1)(2 * path)",
+    "fixed/decoder": (
+        "class Box:\n def __init__(self): self._one, self._two = 1, 2\n"
+        "def load(path): return (lambda path: path + Box()._one)(getattr(Box(), '_two') * path)"
+    ),
     "boards/pico/extra": "SIX = 6",
     "fixed/stage": (
         "from edgebci_device.amplifiers.packets import grow\n"
