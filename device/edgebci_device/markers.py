@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from edgebci_device.boards import Board
     from edgebci_device.boards.pico.ring import RingPort
 
-_POLL_MS = const(20)
+_POLL_MS = const(12)
 _PACKET = const(33)
 _LEAD = const(2)  # the bytes of the next packet, without which the parser holds one back
 
@@ -39,11 +39,12 @@ class Markers:
         mask = len(ring) - 1
         # What the link has read and not yet delivered is still in the ring, before its place.
         at = port.place[0] - (self._link.waiting() + 1) * frame
-        end = port.place[0] - (frame - _PACKET) - _LEAD
+        filler, behind = port.filler, frame - _PACKET + _LEAD
         while ms > _POLL_MS:
             board.sleep_ms(_POLL_MS)
             ms -= _POLL_MS
-            stop = end + port.any()
+            # The DMA counts down to the ring's end. Reading that costs far less than `port.any`.
+            stop = at + (-filler.count - behind - at & mask)
             if _has_marker(ring, at, stop, mask):
                 return
             at = stop

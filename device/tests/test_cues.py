@@ -100,14 +100,15 @@ class Ring:
 
     def __init__(self, marked, read, waiting):
         self.ring, self.place, self.ms = bytearray(4096), [read * 33 % 4096], 0
-        self.waiting = lambda: waiting
+        self.waiting, self.filler = lambda: waiting, self
         for n in range(read - 20, read + 70):
             packet = b"\xa0" + bytes(26) + bytes([n == marked]) + bytes(4) + b"\xc1"
             for at, byte in enumerate(packet, n * 33):
                 self.ring[at % 4096] = byte
 
-    def any(self):
-        return self.ms * 33 // 4
+    @property
+    def count(self):
+        return 4096 - (self.place[0] + self.ms * 33 // 4) % 4096
 
     def sleep_ms(self, ms):
         self.ms += ms
@@ -115,7 +116,7 @@ class Ring:
 
 @pytest.mark.parametrize("read", [120, 124, 125])  # the ring wraps in packet 124
 @pytest.mark.parametrize(
-    ("after", "waiting", "slept"), [(0, 0, 20), (4, 0, 40), (30, 0, 140), (-5, 5, 20), (-5, 0, 250)]
+    ("after", "waiting", "slept"), [(0, 0, 12), (4, 0, 24), (30, 0, 132), (-5, 5, 12), (-5, 0, 250)]
 )
 def test_a_marker_in_the_ring_ends_a_sleep(read, after, waiting, slept):
     ring = Ring(read + after, read, waiting)
