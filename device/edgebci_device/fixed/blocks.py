@@ -91,12 +91,14 @@ class Block:
 
     def narrow(self, out: ptr32, x: ptr32) -> int:
         """Bring the row's energy to about 2**27, below 2**29, and return it; 0 if it is flat."""
-        if not self.fill(out, x, self.narrow_bits):
+        self.up = up = normalise(out, x, self.job, self.narrow_bits)
+        if up == NO_SCALE:
             return 0
-        energy = dot(out, out, self._n)
+        n = self._n
+        energy = dot(out, out, n)
         more = (28 - bit_length(energy)) >> 1
         if not more:
             return energy
-        self.up += more
-        rescale(out, x, self._n, self.job[0], self.up)
-        return dot(out, out, self._n)
+        self.up = up = up + more
+        rescale(out, x, n, self.job[0], up)
+        return dot(out, out, n)

@@ -23,12 +23,12 @@ class Dense(Stage):
         self._pairs = list(zip(frames, split(self.out, len(self._rows))))
 
     def run(self, trusted: bool) -> None:
-        wide = self._input
+        wide, rows = self._input, self._rows
         n = len(wide) - 1
         for features, out in self._pairs:
             up = 29 - bit_length(peak(features, n) | _ONE)
             rescale(wide, features, n, 0, up)
             wide[n] = 1 << 18 + up
             for i in range(len(out)):
-                out[i] = wide_dot(wide, self._rows[i], n + 1)
+                out[i] = wide_dot(wide, rows[i], n + 1)
             rescale(out, out, len(out), max(out) if self._logits else 0, self._up - up)

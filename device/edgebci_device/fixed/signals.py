@@ -20,9 +20,10 @@ class Mix(Stage):
 
     def run(self, trusted: bool) -> None:
         clear(self.out)
-        terms = self._terms
+        terms, length = self._terms, self._length
+        sums, rows = self._sums, self._rows
         for i in range(0, len(terms), 3):
-            add_scaled(self._sums[terms[i]], self._rows[terms[i + 1]], self._length, terms[i + 2])
+            add_scaled(sums[terms[i]], rows[terms[i + 1]], length, terms[i + 2])
 
 
 class Baseline(Stage):

@@ -106,15 +106,18 @@ class Welch(_Rows):
     def _measure(self, out: ptr32, row: ptr32) -> bool:
         if not self._block.fill(self._signal, row, 27):
             return False
-        work = self._work
-        self._transform[4] = 0
+        work, parts, job = self._work, self._parts, self._transform
+        cosine, sine = self._waves
+        size, part = len(work), 0
         for segment in self._segments:
-            rescale(work, segment, len(work), self._segment.mean(segment), 0)
-            _taper(work, self._taper, len(work))
-            for wave in self._waves:
-                fourier(self._parts, work, wave, self._transform)
-                self._transform[4] += 1
-        _levels(out, self._parts, self._finish, self._block.up)
+            rescale(work, segment, size, self._segment.mean(segment), 0)
+            _taper(work, self._taper, size)
+            job[4] = part
+            fourier(parts, work, cosine, job)
+            job[4] = part + 1
+            fourier(parts, work, sine, job)
+            part += 2
+        _levels(out, parts, self._finish, self._block.up)
         return True
 
 

@@ -4,7 +4,7 @@ from edgebci_device.fixed.softmax import decay
 from edgebci_device.fixed.stage import Stage, zeros
 from edgebci_device.portable import const, ptr32
 
-_LIMIT = const(1 << 29)
+_LIMIT = const(1 << 27)
 
 
 class Tanh(Stage):
@@ -13,8 +13,10 @@ class Tanh(Stage):
         self.out = zeros(len(source))
 
     def run(self, trusted: bool) -> None:
-        for i in range(len(self.out)):
-            x = self._source[i]
-            fall = decay(2 * min(abs(x), _LIMIT >> 2))
+        source, out = self._source, self.out
+        for i in range(len(out)):
+            x = source[i]
+            size = x if x >= 0 else -x
+            fall = decay(2 * size) if size < _LIMIT else 0
             size = ((0x8000 - fall << 14) + (0x8000 + fall >> 1)) // (0x8000 + fall) << 4
-            self.out[i] = size if x >= 0 else -size
+            out[i] = size if x >= 0 else -size

@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 from edgebci.export.quantise import front_tables, plan_stages
 from edgebci.training.model import Model
+from edgebci_device.amplifiers import bridge
 from edgebci_device.fixed.decoder import Decoder
 
 _CLOCK = 125e6
 # These follow what tools/benchmark_pico.py measures.
-_RUNTIME_RAM = 48_500
+_RUNTIME_RAM = 47_500
+_EVENTS_RAM = 2000  # the code that gives, awaits and answers cues
 _TURN_CYCLES = 140_000  # of the main loop
 _LINE_CYCLES = 130_000
 _PACKET_CYCLES = 50  # for each input
-_TURNS_A_SECOND = (4, 67)  # with the longest sleep, and while an event may end a window
+_LOOKING_LOAD = 0.007  # for a marker between turns, if its window may end before the next
+_FEWEST_TURNS = 4  # a second
 _STAGE_RAM = 1500
 _CONDITION_CYCLES = 45
 _BIQUAD_CYCLES = 60
@@ -35,16 +38,15 @@ def estimate(model: Model) -> Cost:
     back = timing.wait // timing.decimation
     history = n_rows * (length + back + (length if back else 0) + 20)
     buffers = Decoder.block * model.amplifier["n_inputs"] + max(timing.end, 0)
+    buffers += bridge.HISTORY * n_channels
     words = table_words + front_words + history + buffers + sum(plan.words for plan in plans)
 
     decisions = model.rate / timing.hop if timing.hop else _EVENTS_A_SECOND
     band_sections = sum(map(len, filters.bands)) / timing.decimation
     each_sample = _CONDITION_CYCLES + _BIQUAD_CYCLES * (len(filters.wire) + band_sections)
-    flushes = max(decisions, model.rate / Decoder.block)
-    fewest, most = _TURNS_A_SECOND
-    turns = fewest if timing.hop else min(model.rate / max(timing.end, 1), most)
+    flushes = max(decisions, model.rate / Decoder.block, _FEWEST_TURNS)
     cycles = (
-        max(turns, flushes) * _TURN_CYCLES
+        flushes * _TURN_CYCLES
         + (decisions + 1) * _LINE_CYCLES
         + model.rate * model.amplifier["n_inputs"] * _PACKET_CYCLES
         + model.rate * n_channels * each_sample
@@ -52,4 +54,8 @@ def estimate(model: Model) -> Cost:
         + decisions * sum(plan.cycles for plan in plans)
     )
     ram = _RUNTIME_RAM + _STAGE_RAM * len(plans) + 4 * words
-    return Cost(int(ram), float(cycles / _CLOCK), int(4 * (table_words + front_words) + 2000))
+    ram += _EVENTS_RAM * (model.locked or "cued" in model.controller)
+    load = cycles / _CLOCK + _LOOKING_LOAD * (
+        model.locked and timing.end * _FEWEST_TURNS < model.rate
+    )
+    return Cost(int(ram), float(load), int(4 * (table_words + front_words) + 2000))

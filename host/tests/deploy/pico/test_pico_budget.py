@@ -33,9 +33,16 @@ def test_ar_burg_on_eight_channels(emulator_target, train, thorough, request):
     assert not figures["problems"]
     assert figures["packets_sent"] == recording.n_times == (450_000 if thorough else 5000)
     assert (figures["packets_lost"], figures["heap_growth"]) == (0, 0)
-    assert figures["cpu_load"] <= 0.08
-    assert figures["latency_ms_max"] <= 30
-    assert figures["heap_bytes"] <= 64 * 1024
+    assert figures["cpu_load"] <= 0.02
+    assert figures["latency_ms_max"] <= 9
+    assert figures["heap_bytes"] <= 60 * 1024
+
+
+def test_imagery(emulator_target, train, person):
+    figures = hil.replay(train("imagery"), first_seconds(person, 3), emulator_target).summary
+    assert not figures["problems"]
+    assert figures["cpu_load"] <= 0.06
+    assert figures["latency_ms_max"] <= 20
 
 
 def ordeal(person):
@@ -66,3 +73,15 @@ def test_each_recipe_keeps_up_and_gives_the_workstations_integers(
     assert 0.95 < cost.ram_bytes / figures["heap_bytes"] < 1.25
     # The estimate is for good signal. On bad signal the LED's blinking adds up to 1 % of the chip.
     assert 0.8 * figures["cpu_load"] - 0.01 < cost.cpu_load < 2 * figures["cpu_load"]
+
+
+@pytest.mark.parametrize("trigger", [None, 17])
+def test_waiting_for_an_event_is_cheap_and_its_decision_prompt(
+    emulator_target, train, person, trigger
+):
+    model = train("arx")
+    pins = pins_for(model.settings(), trigger=trigger)
+    figures = hil.replay(model, first_seconds(person, 12), emulator_target, pins=pins).summary
+    assert not figures["problems"]
+    assert figures["cpu_load"] <= 0.02
+    assert figures["latency_ms_max"] <= 25
