@@ -11,7 +11,7 @@ from textwrap import dedent
 import pytest
 
 from edgebci._interpreter import DEVICE_SOURCE
-from edgebci.deploy.pico import compiler
+from edgebci.deploy.pico import checks, compiler
 from edgebci.deploy.pins import pins_for
 from edgebci.evaluation.switch.settings import ActionRules
 from edgebci.hil.run import export_for
@@ -60,9 +60,8 @@ def change_code(target, tmp_path, monkeypatch):
         with (copy / name).open("a") as file:
             file.write(dedent(lines))
         if not hasattr(target, "command"):
-            compiled = f"{copy.name}/{name.removesuffix('py')}mpy"
-            files = compiler.compile_runtime("armv6m")
-            monkeypatch.setitem(files, compiled, compiler.compile_file(copy / name, "armv6m"))
+            changed = compiler.compile_runtime("armv6m", copy)
+            monkeypatch.setattr(checks, "compile_runtime", lambda _: changed)
 
     return change
 
