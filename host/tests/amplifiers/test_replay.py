@@ -186,14 +186,13 @@ def test_every_fault_changes_the_wire_or_its_timing(emulate):
     def transcript(faults):
         emulator, log = emulate("daisy", 5, faults=faults), []
         for step in range(100):
-            emulator.write(b"b" * (step == 1), step / 10)
+            emulator.write(b"!b"[step : step + 1], step / 10)
             log.append((emulator.read(step / 10), emulator.plugged))
         return repr(log)
 
-    assert faults_for(parse_amplifier("daisy")) == list(WIRE_FAULTS)
-    assert (
-        len({transcript([name]) for name in WIRE_FAULTS} | {transcript([])}) == len(WIRE_FAULTS) + 1
-    )
+    names = faults_for(parse_amplifier("daisy"))
+    assert {*WIRE_FAULTS} - {*names} == {"old-firmware"}  # which only Chords boards have
+    assert len({transcript([name]) for name in names} | {transcript([])}) == len(names) + 1
 
 
 @pytest.mark.parametrize("text", ["cyton", "thinkgear"])
