@@ -81,7 +81,10 @@ def test_waiting_for_an_event_is_cheap_and_its_decision_prompt(
 ):
     model = train("arx")
     pins = pins_for(model.settings(), trigger=trigger)
-    figures = hil.replay(model, first_seconds(person, 12), emulator_target, pins=pins).summary
+    events = (Event(500, 0, "left"), Event(1750, 0, "left"))
+    recording = replace(first_seconds(person, 8), events=events)
+    figures = hil.replay(model, recording, emulator_target, pins=pins).summary
     assert not figures["problems"]
+    assert figures["decisions"] == 2  # the load is that between them
     assert figures["cpu_load"] <= 0.02
     assert figures["latency_ms_max"] <= 25
