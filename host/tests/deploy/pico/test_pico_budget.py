@@ -34,7 +34,8 @@ def test_ar_burg_on_eight_channels(emulator_target, train, thorough, request):
     assert figures["packets_sent"] == recording.n_times == (450_000 if thorough else 5000)
     assert (figures["packets_lost"], figures["heap_growth"]) == (0, 0)
     assert figures["cpu_load"] <= 0.02
-    assert figures["latency_ms_max"] <= 9
+    # Now and then a USB interrupt splits the last sleep, which then lasts a millisecond longer.
+    assert figures["latency_ms_max"] <= (10 if thorough else 9)
     assert figures["heap_bytes"] <= 60 * 1024
 
 
