@@ -5,7 +5,7 @@ tests hold both to hmmlearn's results.
 """
 
 from dataclasses import astuple
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -75,8 +75,8 @@ class Hmm(Classifier):
         """Each class's model as hmmlearn's `GaussianHMM`, on standardised features."""
         from hmmlearn.hmm import GaussianHMM
 
-        models = []
-        for means, variances, stay in zip(*astuple(self.stages_[-1]), strict=True):
+        models, hmm = [], cast(gaussians.Hmm, self.stages_[-1])
+        for means, variances, stay in zip(hmm.means, hmm.variances, hmm.stay, strict=True):
             models.append(model := GaussianHMM(len(means), "diag"))
             model.n_features, model.means_, model.covars_ = means.shape[1], means, variances
             model.startprob_ = np.eye(len(means))[0]

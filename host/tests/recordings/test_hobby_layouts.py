@@ -103,7 +103,7 @@ def test_a_bare_array(shape, tmp_path):
         ("a.edf", b"version https://git-lfs.github.com/spec/v1\nsize 12\n", "Git LFS"),
         ("a.csv", b"\n<!DOCTYPE html>\n1,2\n", "web page"),
         ("a.txt", b'[{"t": 1, "eeg": 2},\n{"t": 2, "eeg": 3}]', "JSON"),
-        ("a.h5.gz", gzip.compress(b"\x89HDF\r\n"), "HDF5"),
+        ("a.h5.gz", gzip.compress(b"\x89HDF\r\n", mtime=0), "HDF5"),
         ("a.ov", b"\x01\x02", "openvibe-convert"),
     ],
 )
