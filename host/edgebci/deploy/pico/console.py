@@ -175,7 +175,12 @@ class Console:
             self.serial.timeout = seconds
 
     def _greet(self) -> None:
-        self._transport.enter_raw_repl(False, _GREETING_S * self._stretch)
+        patience = _GREETING_S * self._stretch
+        try:
+            self._transport.enter_raw_repl(False, patience)
+        except TransportError:
+            # While it starts, MicroPython drops a Ctrl-C that falls in its search for a module.
+            self._transport.enter_raw_repl(False, patience)
 
     def _read_line(self) -> bytes:
         """Empty after a silence, or when the port had to be opened again."""
