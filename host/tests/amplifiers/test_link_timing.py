@@ -43,7 +43,7 @@ def timed(wire, reader):
         data = data.removeprefix(b"Success: marker$$$")
         port = Timed(text, *edit(data, np.linspace(0, seconds, len(data))))
         got = reader(port, emulator.amplifier, limit=50)
-        while port.now < port.times[-1] + 1.5:
+        while port.now < (port.began or 0) + port.times[-1] + 1.5:
             got.poll(port.now)
             port.now += got.link.wait_ms(50) / 1000
             if port.began is not None and stall[0] <= port.now - port.began < stall[1]:

@@ -68,7 +68,7 @@ def test_free_combinations_decide_alike_in_integers(person, dataset_of, case, tm
     model = fit(dataset_of(person(0, classes, effect=0.6), *case))
     export_model(model, onnx=tmp_path / "model.onnx")
     day = model.read(person(1, classes, n_trials=12, effect=0.6))
-    counts = to_counts(model, replace(day, signals=day.signals + 60_000))
+    counts = to_counts(day.signals + 60_000, model.amplifier)
     day = replace(day, signals=counts * model.amplifier["uv_per_count"], breaks=(5003,))
     exact, rounded = model.decide(day), decide_fixed(model, day)
     assert np.ptp(exact.probabilities) > 0.5
@@ -102,7 +102,8 @@ def test_the_devices_likelihoods_follow_hmmlearns(data, dataset_of):
     decoder = fixed.Decoder(describe(model))
     frames = np.asarray(decoder.frames).reshape(-1, decoder.n_inputs)
     found = []
-    for sample, counts in enumerate(to_counts(model, stream.recording).T[: 4 * 576]):
+    samples = to_counts(stream.recording.signals, model.amplifier).T
+    for sample, counts in enumerate(samples[: 4 * 576]):
         frames[decoder.filled, :3] = counts
         decoder.advance(1, False, sample % 576 == 0)
         while decoder.decide():
