@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -20,6 +21,8 @@ from edgebci.simulation import simulate_person
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+# A run in the background ignores Ctrl-C, and the commands that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 NOT_DOWNLOADABLE = "this recording cannot be downloaded"
 UNTESTED = {
