@@ -70,17 +70,18 @@ def python_interface():
 
 
 def flags():
-    return {
-        name: {
-            spelling: {
-                "default": "required" if option.required else repr(option.default),
-                "repeats": option.multiple or option.nargs < 0,
-            }
-            for option in command.params
-            for spelling in option.opts
-        }
-        for name, command in typer.main.get_command(build_app()).commands.items()
-    }
+    commands = typer.main.get_command(build_app()).commands
+    return {name: dict(spellings(command)) for name, command in commands.items()}
+
+
+def spellings(command):
+    """An argument is known by its place, since nobody types its name."""
+    arguments = [each for each in command.params if each.param_type_name == "argument"]
+    for each in command.params:
+        for name in [f"argument {arguments.index(each)}"] if each in arguments else each.opts:
+            yield name, {"default": "required" if each.required else repr(each.default)}
+            if each.multiple or each.nargs < 0:
+                yield f"{name}, repeated", {}
 
 
 def key_paths(value, path=""):
