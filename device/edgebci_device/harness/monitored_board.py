@@ -12,17 +12,20 @@ if TYPE_CHECKING:
     from edgebci_device.boards.pico import Pico
     from edgebci_device.outputs.schema import Key
 
+_TIMED = 16  # lines at each end of a run, by which `hil` relates our clock to its own
+
 
 class MonitoredBoard:
     """Passes on all that the loop asks of a board, and notes its time awake and its outputs."""
 
     def __init__(self, board: "Pico") -> None:
-        for name in ("port", "longest_sleep_ms", "now_ms", "now_us", "send", "watch"):
+        for name in ("port", "longest_sleep_ms", "now_ms", "now_us", "watch"):
             setattr(self, name, getattr(board, name))
         self._board = board
         self._outputs: list = []
         self._edges = array("i", range(2048))
-        self._n_edges = self._awake_ms = self._awake_us = 0
+        self._sent = array("i", range(4 * _TIMED))
+        self._n_lines = self._n_edges = self._awake_ms = self._awake_us = 0
         self.start()
 
     def start(self) -> None:
@@ -36,6 +39,13 @@ class MonitoredBoard:
         self._awake_us = awake_us % 1000
         self._board.sleep_ms(ms)
         self._woke = ticks_us()
+
+    def send(self, line: bytearray, n: int) -> None:
+        number = self._n_lines
+        at = 2 * min(number, _TIMED + number % _TIMED)
+        self._sent[at], self._sent[at + 1] = number, self._elapsed_ms()
+        self._n_lines += 1
+        self._board.send(line, n)
 
     def output(self, pin: "int | str") -> "Callable[[int], object]":
         return self._noted(self._board.output(pin), "pins", pin, 1)
@@ -51,7 +61,9 @@ class MonitoredBoard:
         for edge in self._edges[: self._n_edges]:
             kind, name, on = self._outputs[edge >> 1 & 31]
             changes.append((kind, (edge >> 6) / 1000, name, on if edge & 1 else 0))
-        return {"cpu_load": self._awake_ms / self._elapsed_ms(), "changes": changes}
+        timed = range(0, 2 * min(self._n_lines, 2 * _TIMED), 2)
+        sent = [(self._sent[at], self._sent[at + 1] / 1000) for at in timed]
+        return {"cpu_load": self._awake_ms / self._elapsed_ms(), "changes": changes, "sent": sent}
 
     def _noted(self, output: "Callable[[int], object]", *about: object) -> "Callable":
         index = len(self._outputs)

@@ -13,6 +13,7 @@ from edgebci.errors import CheckError, InputError
 from edgebci.hil.rp2040 import installation
 from edgebci.hil.rp2040.emulator import CLOCK_HZ, EmulatedPico, EmulatedSerial
 from edgebci.hil.targets import Job, Trace
+from edgebci.hil.targets.clock import our_time
 
 # `main.py`, but with the heap measured and locked. The harness goes to RAM, never to the flash.
 _LOAD = "slot = whole_slots()[0]\ndecoder, _ = load(slot)\nharness = {}"
@@ -164,7 +165,8 @@ class BoardTarget:
                 if index:
                     _pulse(wire)
                 wire.write(piece)
-            listener.hear(now, console.serial.read(console.serial.in_waiting))
+            said = console.serial.read(console.serial.in_waiting)
+            listener.hear(time.monotonic() - start, said)
             time.sleep(0.001)
 
 
@@ -234,6 +236,7 @@ def _start(console: Console) -> Trace:
 def _stop(console: Console, trace: Trace) -> None:
     console.serial.write(_INTERRUPT)
     report = console.await_line("heap_growth")
-    for kind, *change in report.pop("changes", []):
-        getattr(trace, kind).append(tuple(change))
+    ours = our_time([at for at, _ in trace.lines], report.pop("sent", []))
+    for kind, at, *change in report.pop("changes", []):
+        getattr(trace, kind).append((ours(at), *change))
     trace.measures |= report

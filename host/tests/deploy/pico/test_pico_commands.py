@@ -34,6 +34,16 @@ def test_deploy_status_and_rollback(cli, cables, model_file, train):
 def test_the_board_target(cli, cables, pico, model_file, person, tmp_path, monkeypatch):
     # A real board's clock keeps pace with the wall's. On a busy machine, this one's does not.
     monkeypatch.setattr(targets, "time", SimpleNamespace(monotonic=lambda: pico.now, sleep=sleep))
+    # A busy workstation starts its own clock late, which must not make the pins seem late.
+    stream = targets.BoardTarget._stream
+
+    def after_a_pause(*arguments):
+        until = pico.now + 0.2
+        while pico.now < until:
+            sleep(0.01)
+        stream(*arguments)
+
+    monkeypatch.setattr(targets.BoardTarget, "_stream", after_a_pause)
     write_edf(tmp_path / "a.bdf", replace(person, signals=person.signals[:, :1500], events=()))
     ports = ("--port", cables[0], "--amp-port", cables[1], "--pins", "left=16,right=17")
     outcome = cli("hil", model_file, tmp_path / "a.bdf", "--target", "board", *ports, "--json")
