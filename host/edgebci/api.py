@@ -15,7 +15,7 @@ from edgebci.training.options import DataOptions
 
 def train(
     recordings: Any,
-    recipe: str | os.PathLike[str],
+    recipe: str | os.PathLike[str] = "auto",
     *,
     overrides: Sequence[str] = (),
     cued: bool = False,
@@ -29,7 +29,7 @@ def train(
     ----------
     recordings : path | Recording | mne.io.Raw | mne.Epochs | list of these
         What to train on.
-    recipe : str | path
+    recipe : str | path, default="auto"
         A shipped recipe's name, `auto`, or a TOML file.
     overrides : sequence of str, default=()
         Changes to the recipe, as for `--set`, such as `["actions.dwell=0.5"]`.
@@ -57,7 +57,7 @@ def train(
 
 def evaluate(
     recordings: Any,
-    recipe: str | os.PathLike[str],
+    recipe: str | os.PathLike[str] = "auto",
     *,
     test: Any = (),
     cv: str | int | None = None,
@@ -72,7 +72,7 @@ def evaluate(
     ----------
     recordings : path | Recording | mne.io.Raw | mne.Epochs | list of these
         What to train on.
-    recipe : str | path
+    recipe : str | path, default="auto"
         A shipped recipe's name, `auto`, or a TOML file.
     test : like `recordings`, default=()
         What to test on. Without it, files or blocks of trials are left out in turn.

@@ -21,7 +21,7 @@ Cued = Annotated[
 @shared.grouped("options", shared.DATA)
 def command(
     files: Annotated[list[str], Argument(metavar="FILE...", help="Recordings with events.")],
-    recipe: shared.Recipe,
+    recipe: shared.Recipe = "auto",
     test: Annotated[
         list[str] | None,
         Option(

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 @shared.grouped("options", shared.DATA)
 def command(
     files: Annotated[list[str], Argument(metavar="FILE...", help="Recordings with events.")],
-    recipe: shared.Recipe,
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model to write.")],
+    recipe: shared.Recipe = "auto",
     overrides: shared.Overrides = None,
     cued: Cued = False,
     *,

@@ -117,3 +117,9 @@ def test_a_model_that_waits_for_events_finds_them_in_a_name(cli, tmp_path):
     )
     assert trained.status == 0, trained.err
     assert len(cli("predict", tmp_path / "m.ebci", tmp_path / "left_0.npz").out.splitlines()) == 1
+
+
+def test_a_folder_and_its_classes_are_all_that_one_must_give(cli, tmp_path):
+    given = (save_noise(tmp_path / "ann", 5, 4, left_size=8), "--classes", "left,right", "--json")
+    assert cli("evaluate", *given).json["accuracy"] > 0.8
+    assert cli("train", *given, "-o", tmp_path / "a.ebci").json["classes"] == ["left", "right"]
