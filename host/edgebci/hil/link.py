@@ -2,7 +2,6 @@
 
 from edgebci.hil.bench import Bench
 from edgebci.hil.targets import Trace
-from edgebci.hil.verdict import Line
 from edgebci.training.model import Model
 from edgebci_device.outputs.schema import Pins
 
@@ -12,8 +11,8 @@ _CLOCK_TICKS = 0.002
 _USB_DELAY = 0.02
 
 
-def link_problems(model: Model, pins: Pins, trace: Trace, bench: Bench, status: Line) -> list[str]:
-    emulator, lost, problems = bench.emulator, status.get("lost", 0), []
+def link_problems(model: Model, pins: Pins, trace: Trace, bench: Bench, lost: int) -> list[str]:
+    emulator, problems = bench.emulator, []
     expected = emulator.expected
     # Where only its clock can tell the device how many, it may be a quarter of a second out.
     slack = 0 if expected.lost_is_exact else len(emulator.faults) * emulator.recording.rate / 4

@@ -23,6 +23,7 @@ from edgebci.recordings import Event, Recording, select_channels
 from edgebci.reports.hil_summary import HilSummary
 from edgebci.training.model import Model
 from edgebci_device.outputs.schema import Pins
+from edgebci_device.schema import StatusLine
 
 
 @dataclass(frozen=True)
@@ -86,11 +87,13 @@ def replay(
 
     windows = window_lines(trace.lines)
     verdict = compare(model, trainer.decisions, windows, wire, integers)
-    status: Line = next((line for _, line in reversed(trace.lines) if "lost" in line), {})
+    statuses = (cast(StatusLine, line) for _, line in reversed(trace.lines) if "lost" in line)
+    status = next(statuses, None)
+    lost = status["lost"] if status else 0
     if failure:
         problems.append(failure)
     else:
-        problems += [*link_problems(model, pins, trace, bench, status), *verdict.problems]
+        problems += [*link_problems(model, pins, trace, bench, lost), *verdict.problems]
         problems += _behaviour_problems(model, wire, job, trace, trainer, verdict)
     if status and status["model"] != (ours := model.settings()["id"]):
         other = f"The device runs model {status['model']}, and this one is {ours}."
@@ -106,7 +109,7 @@ def replay(
         "passed": not problems,
         "target": target.about,
         "packets_sent": emulator.packets_sent,
-        "packets_lost": status.get("lost", 0),
+        "packets_lost": lost,
         **verdict.figures,
         "actions": len(taken),
         "trainer_actions": len(trainer.actions),
