@@ -59,4 +59,4 @@ def _longest_delay(bench: Bench, moments: list[tuple[float, int]]) -> float:
         for time, count in moments
         if count not in stops and 0 < count <= len(delivery.samples)
     ]
-    return max([0.0, *delays])
+    return float(max([0.0, *delays]))

@@ -34,7 +34,7 @@ def test_a_clench_presses_and_releases_a_key_within_300_ms(emulator_target, requ
     assert (set(keys), levels) == ({"space"}, (1, 0) * 5)
     edges = [at for e in played.events for at in (e.sample + REACTION, e.sample + e.length)]
     delays = np.array(times) - [outcome.bench.arrival(edge) for edge in edges]
-    figures = {"down": delays[::2].max(), "up": delays[1::2].max()}
+    figures = {"down": float(delays[::2].max()), "up": float(delays[1::2].max())}
     figures["cpu_load"] = outcome.summary["cpu_load"]
     request.node.user_properties.extend(figures.items())
     assert delays.min() > 0 and delays.max() <= 0.3
